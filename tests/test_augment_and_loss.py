@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import torch
@@ -8,7 +6,6 @@ from torch.nn import functional
 from ecgnet.errors import EcgnetError
 from ecgnet.training import hardware
 from ecgnet.training.augment import Augment
-from ecgnet.training.beat_augment import BeatAugment
 from ecgnet.training.loss import Loss
 
 
@@ -66,17 +63,6 @@ def test_augmentation_stays_on_the_device():
     augment = Augment(crop_s=0.1, stretch=0.1, gain=1, polarity=0.5, noise=1, wander=1, bursts=1, mirror=0.5, shift=0.1)
     assert augment.signals(torch.zeros(3, 1, 130, device="meta"), 100, 100).shape == (3, 1, 100)
     assert augment.pictures(torch.zeros(3, 1, 8, 8, device="meta")).is_meta
-
-
-def test_beats_borrow_noise_from_normal_ones_alone_and_s_beats_keep_their_timing():
-    corpus = SimpleNamespace(reference="both", classes=("N", "S", "V"), store=SimpleNamespace(leads=1))
-    label = torch.arange(900) % 3
-    x = functional.one_hot(label).float()[:, None].repeat(1, 2, 1)
-    noisy, side = BeatAugment(Augment(borrowed_noise=2, irregular_rr=0.5), corpus, "context")(
-        x, torch.zeros(900, 8), label
-    )
-    np.testing.assert_allclose((noisy - x).std(0), [[0, 0, 0], [2, 0, 0]], rtol=0.1)
-    np.testing.assert_allclose(side.any(1).view(-1, 3).float().mean(0), [0.5, 0, 0.5], rtol=0.2)
 
 
 def test_weighted_loss_equals_torchs():

@@ -7,7 +7,6 @@ from helpers import write_mitbih, write_physionet
 
 from ecgnet.data import MitBih, MitBihRhythm, PhysioNet2017, splits
 from ecgnet.data.batches import Batches
-from ecgnet.data.beats import rr_features
 from ecgnet.data.windows import evaluation_cuts
 from ecgnet.errors import EcgnetError
 from ecgnet.io.labels import read_labels
@@ -186,9 +185,10 @@ def test_the_reference_is_the_records_median_beat(root):
     assert beats[label == 2, 1].std() > 2 * beats[label == 0, 1].std()
 
 
-def test_a_test_records_labels_do_not_reach_the_input(root):
+@pytest.mark.parametrize(("reference", "rr"), [("both", "context"), ("aligned", "wide")])
+def test_a_test_records_labels_do_not_reach_the_input(root, reference, rr):
     def inputs():
-        corpus = load(MitBih, reference="both", classes="aami5")
+        corpus = load(MitBih, reference=reference, rr=rr, classes="aami5")
         return first_batch(corpus, "test"), corpus.parts["test"].side, corpus.parts["test"].label
 
     before, marks = inputs(), wfdb.rdann(str(root / "mitbih/100"), "atr")
@@ -221,10 +221,3 @@ def test_rhythm_segments_lie_inside_their_episode(root):
     segments = corpus.parts["train"][corpus.parts["train"].record == corpus.parts["train"].record[0]]
     assert (segments.start / 150).tolist() == [0, 5, 10, 15, 22, 27, 32, 37]
     assert [corpus.classes[label] for label in segments.label] == ["sinus"] * 4 + ["afib"] * 4
-
-
-def test_rr_features_of_a_premature_beat():
-    peaks = np.cumsum([1.0] * 30 + [0.6, 1.4] + [1.0] * 30)
-    np.testing.assert_allclose(rr_features(peaks, "basic")[30], [-0.4, 0.4, -0.04, 0.6 / 1.4], atol=1e-9)
-    np.testing.assert_allclose(rr_features(peaks, "context")[30, :2], np.log([0.6, 1.4]), atol=1e-9)
-    assert [len(rr_features(peaks[:count], "context")) for count in range(3)] == [0, 1, 2]

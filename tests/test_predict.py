@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,16 @@ def test_a_run_of_the_first_format_always_loads_and_predicts_the_same(tmp_path):
         assert found.probabilities == pytest.approx(read_json(FIXTURE.with_suffix(".json"))[name], abs=1e-4)
     (row,) = json.loads(ecgnet("compare", FIXTURE, "--format", "json").out)
     assert row["test_score"] == read_json(FIXTURE / "metrics.json")["test"]["score"]
+
+
+def test_a_run_that_predates_a_setting_still_continues(tmp_path):
+    folder = shutil.copytree(FIXTURE, tmp_path / "run")
+    settings = [*TINY, "trainer.max_epochs=4", "calibrate=true", "model.widths=[4,4]", "model.recurrent=2"]
+    settings += ["data.n_records=60", "data.duration_s=10", "data.batch_size=6", "data.rr=summary"]
+    assert_refused(train(folder, *settings, "augment.borrowed_v=0.5"), "augment.borrowed_v was 0, now 0.5")
+    (folder / "metrics.json").unlink()
+    assert train(folder, *settings).code == 0
+    assert read_json(folder / "metrics.json")["test"]["score"] == read_json(FIXTURE / "metrics.json")["test"]["score"]
 
 
 @pytest.mark.parametrize("settings", ["data.rr=summary", "data.window_s=2 model=small_cnn encoding.size=16"])

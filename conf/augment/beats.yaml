@@ -2,10 +2,11 @@ defaults: [none, _self_]
 
 crop_s: 0.03
 stretch: 0.2
-gain: 0.5
+gain: 0.3
 polarity: 0.5
 noise: 0.4
 wander: 0.3
 borrowed_noise: 1
-irregular_rr: 0.3
+simulated_rhythms: 0.65
+borrowed_v: 0.5
 both_polarities: true

@@ -8,6 +8,8 @@ bursts: 0  # chance of a dropout
 burst_s: 0.5
 borrowed_noise: 0  # beats with a reference: spread of the weight of a normal beat's difference, added
 irregular_rr: 0  # beats: chance of RR features from simulated AF, but for S and abnormal
+simulated_rhythms: 0  # N, S and V beats: chance of a move into a simulated rhythm, where an N may become an S
+borrowed_v: 0  # V beats with a reference: chance of another one's shape, set against this median beat
 mirror: 0  # pictures: chance of a flip in time
 shift: 0  # pictures: largest move, as a share of the size
 both_polarities: false  # average each prediction with the flipped signal's

@@ -16,10 +16,10 @@ data:
   split: ds1_ds2  # patient, within_patient
   unit: beat  # fragment
   peaks: annotated  # detected
-  rr: context  # basic, none
-  reference: difference  # from the record's median beat; both, none
+  rr: wide  # context, basic, none
+  reference: aligned  # difference, both, none
   max_per_class: null
   batch_size: 128
   sampling: sqrt
-  epoch_size: 12800
+  epoch_size: 25600
   suits: {epochs: 3}

@@ -1,7 +1,7 @@
 """Reads planned batches from the store. Only signals, side features and labels cross the loader."""
 
 from collections.abc import Iterable
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import torch
@@ -14,6 +14,7 @@ from ecgnet.data.windows import Cut
 
 class Batch(TypedDict):
     signal: torch.Tensor  # (batch, channels, loaded)
+    median: NotRequired[torch.Tensor]  # (batch, leads, loaded), for beats with a reference
     side: torch.Tensor
     label: torch.Tensor
     example: torch.Tensor
@@ -29,16 +30,18 @@ class Batches(Dataset[Batch]):
     def __getitem__(self, cut: Cut) -> Batch:
         records = self.examples.record[cut.examples]
         signal = self.store.windows(records, cut.starts, cut.loaded)
-        if self.reference != "none":
-            medians = np.stack([self._median_beat(record, cut) for record in records.tolist()])
-            signal = with_reference(signal, medians, self.reference)
-        return Batch(
+        batch = Batch(
             signal=torch.from_numpy(signal),
             side=torch.from_numpy(self.examples.side[cut.examples]),
             label=torch.from_numpy(self.examples.label[cut.examples]),
             example=torch.from_numpy(cut.examples),
             length=cut.length,
         )
+        if self.reference != "none":
+            medians = np.stack([self._median_beat(record, cut) for record in records.tolist()])
+            batch["signal"] = torch.from_numpy(with_reference(signal, medians, self.reference))
+            batch["median"] = torch.from_numpy(medians)
+        return batch
 
     def _median_beat(self, record: int, cut: Cut) -> np.ndarray:
         if (record, cut.loaded) not in self._median_beats:

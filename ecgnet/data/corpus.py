@@ -10,7 +10,7 @@ import numpy as np
 from ecgnet.data.store import Store
 
 PARTS = ("train", "val", "test")
-Reference = Literal["none", "difference", "both"]
+Reference = Literal["none", "difference", "both", "aligned"]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Corpus:
     shared_with_test: frozenset[str] = frozenset()  # patients whom the protocol puts on both sides
     reported_without: tuple[str, ...] = ()  # records that dominate a class
     reference: Reference = "none"
-    beat_starts: Sequence[np.ndarray] = ()  # of every beat in each record, for its median beat
+    beat_starts: Sequence[np.ndarray] = ()  # of the beats in each record that make its median beat
     notes: tuple[str, ...] = ()
 
     @property

@@ -30,7 +30,7 @@ class MitBih(MitBihRecords):
     split: Literal["ds1_ds2", "patient", "within_patient"] = "ds1_ds2"
     unit: Literal["beat", "fragment"] = "beat"
     peaks: Literal["annotated", "detected"] = "annotated"
-    rr: Literal["none", "basic", "context"] = "context"
+    rr: Literal["none", "basic", "context", "wide"] = "context"
     reference: Reference = "none"
     max_per_class: Count | None = None
 
@@ -62,6 +62,7 @@ class MitBih(MitBihRecords):
             side_of_record = np.full(len(store.names), splits.TRAIN)
             side_of_record[dealt.record] = sides
             sides = side_of_record[examples.record]
+        starts = [piece.start[piece.stop > piece.start] for piece in pieces]
         folds = "DS1/DS2" if standard else WITHIN_PATIENT if within else "folds by patient"
         return Corpus(
             store,
@@ -75,7 +76,7 @@ class MitBih(MitBihRecords):
             shared_with_test=frozenset({"201"} if standard else ()),
             reported_without=("232",) if standard else (),
             reference=self.reference,
-            beat_starts=[piece.start[piece.stop > piece.start] for piece in pieces],
+            beat_starts=[each[beats.in_median(each, store.fs, self.reference)] for each in starts],
             notes=tuple(notes),
         )
 
@@ -104,7 +105,9 @@ class MitBih(MitBihRecords):
     def _beats(self, store: Store, record: int, window: int) -> Examples:
         def at(seconds: np.ndarray, labels: np.ndarray, length: int, mark: str = "") -> Examples:
             ids = [f"{store.names[record]}:{ms}{mark}" for ms in np.round(seconds * 1000).astype(int).tolist()]
-            starts = beats.window_starts(seconds, store.fs, window)
+            align = self.reference == "aligned"
+            centres = beats.aligned_peaks(store.signal(record)[0], seconds, store.fs) if align else seconds
+            starts = beats.window_starts(centres, store.fs, window)
             return Examples.of_record(record, ids, starts, starts + length, labels, beats.rr_features(seconds, self.rr))
 
         annotated, labels = self._annotated(store, record)

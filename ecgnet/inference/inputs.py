@@ -74,17 +74,19 @@ class Cutter:
         if stretch.reason:
             return empty
         x, peaks, rr = self.preprocess(recording), None, self.data.get("rr", "none")
-        length = self.window or x.shape[1]
+        length, reference = self.window or x.shape[1], self.data.get("reference", "none")
         if self.by_beat:
             peaks = detect_peaks(recording.signal[0], recording.fs)
             if len(peaks) < 2:
                 return replace(empty, reason="no heartbeats were found")
-            starts, side = beats.window_starts(peaks, self.fs, length), beats.rr_features(peaks, rr)
+            centres = beats.aligned_peaks(x[0], peaks, self.fs) if reference == "aligned" else peaks
+            starts, side = beats.window_starts(centres, self.fs, length), beats.rr_features(peaks, rr)
         else:
             starts = covering_starts(x.shape[1], length)
             side = np.tile(rhythm_features(x[0], self.fs) if rr == "summary" else nothing, (len(starts), 1))
         signals = cut(x.T, starts, length, 0, x.shape[1])
-        if (reference := self.data.get("reference", "none")) != "none":
-            signals = beats.with_reference(signals, np.median(signals, axis=0), reference)
+        if reference != "none":
+            median = np.median(signals[beats.in_median(starts, self.fs, reference)], axis=0)
+            signals = beats.with_reference(signals, median, reference)
         times = {"starts_s": start_s + starts / self.fs, "peaks_s": None if peaks is None else start_s + peaks}
         return replace(empty, signals=signals, side=side.astype(np.float32), **times)

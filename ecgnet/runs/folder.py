@@ -26,6 +26,8 @@ EXECUTION_KEYS = (
     "data.workers",
     "trainer.enable_progress_bar",
 )
+# Settings that older runs lack, with the value that does what those runs did.
+_ADDED_KEYS = {"augment.simulated_rhythms": 0, "augment.borrowed_v": 0}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",
@@ -113,7 +115,7 @@ class RunFolder:
 
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in flatten(config).items() if key not in EXECUTION_KEYS}
+    return {key: value for key, value in (_ADDED_KEYS | flatten(config)).items() if key not in EXECUTION_KEYS}
 
 
 def check_version(version: Any, file: Path) -> None:

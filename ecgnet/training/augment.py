@@ -21,6 +21,8 @@ class Augment(Settings):
     burst_s: Positive = 0.5
     borrowed_noise: NonNegative = 0
     irregular_rr: Probability = 0
+    simulated_rhythms: Probability = 0
+    borrowed_v: Probability = 0
     mirror: Probability = 0
     shift: Fraction = 0
     both_polarities: bool = False
@@ -30,26 +32,26 @@ class Augment(Settings):
         x = self._crop_and_stretch(x, length, fs)
         seconds = torch.arange(length, device=x.device) / fs
         if self.gain:
-            x = x * _uniform(x, -self.gain, self.gain).exp()
+            x = x * uniform(x, -self.gain, self.gain).exp()
         if self.polarity:
-            x = x * torch.where(_uniform(x) < self.polarity, -1, 1)
+            x = x * torch.where(uniform(x) < self.polarity, -1, 1)
         if self.wander:
-            phase = 2 * math.pi * (_uniform(x, 0.05, 0.5) * seconds + _uniform(x))
-            x = x + _uniform(x, 0, self.wander) * phase.sin()
+            phase = 2 * math.pi * (uniform(x, 0.05, 0.5) * seconds + uniform(x))
+            x = x + uniform(x, 0, self.wander) * phase.sin()
         if self.noise:
-            level = _uniform(x, 0, self.noise)
+            level = uniform(x, 0, self.noise)
             x = torch.randn_like(x).mul_(level).add_(x)
         if self.bursts:
-            near = (seconds - _uniform(x, 0, length / fs)).abs() < _uniform(x, 0, self.burst_s / 2)
-            x = x.masked_fill(near & (_uniform(x) < self.bursts), 0)
+            near = (seconds - uniform(x, 0, length / fs)).abs() < uniform(x, 0, self.burst_s / 2)
+            x = x.masked_fill(near & (uniform(x) < self.bursts), 0)
         return x
 
     def pictures(self, x: Tensor) -> Tensor:
         """A sequence passes unchanged."""
         if x.ndim == 4 and self.mirror:
-            x = torch.where(_uniform(x) < self.mirror, x.flip(-1), x)
+            x = torch.where(uniform(x) < self.mirror, x.flip(-1), x)
         if x.ndim == 4 and self.shift:
-            moves = torch.cat([_uniform(x, -2 * self.shift, 2 * self.shift) for _ in "xy"], dim=1).flatten(2)
+            moves = torch.cat([uniform(x, -2 * self.shift, 2 * self.shift) for _ in "xy"], dim=1).flatten(2)
             transform = torch.cat([torch.eye(2, device=x.device).expand(len(x), 2, 2), moves], dim=2)
             with full_precision(x.device):
                 grid = functional.affine_grid(transform, list(x.shape), align_corners=False)
@@ -61,13 +63,13 @@ class Augment(Settings):
         if loaded == length:
             return x
         steps = torch.arange(length, device=x.device) - (length - 1) / 2
-        centre = (loaded - 1) / 2 + _uniform(x, -self.crop_s * fs / 2, self.crop_s * fs / 2)
-        position = (steps * _uniform(x, 1 - self.stretch, 1 + self.stretch)).add_(centre).clamp_(0, loaded - 1)
+        centre = (loaded - 1) / 2 + uniform(x, -self.crop_s * fs / 2, self.crop_s * fs / 2)
+        position = (steps * uniform(x, 1 - self.stretch, 1 + self.stretch)).add_(centre).clamp_(0, loaded - 1)
         left = position.floor().clamp_max_(loaded - 2)
         index = left.long().expand(-1, x.shape[1], -1)
         return x.gather(2, index).lerp_(x[..., 1:].gather(2, index), position.sub_(left))
 
 
-def _uniform(like: Tensor, low: float = 0, high: float = 1) -> Tensor:
+def uniform(like: Tensor, low: float = 0, high: float = 1) -> Tensor:
     """One draw for each example."""
     return torch.empty(len(like), *[1] * (like.ndim - 1), device=like.device).uniform_(low, high)

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ecgnet.data.beats import rr_features
+from ecgnet.data.beats import BEAT_FEATURES, rr_features
 from ecgnet.data.corpus import Corpus
 from ecgnet.training.augment import Augment
 
@@ -18,7 +18,7 @@ class BeatAugment(nn.Module):
     def __init__(self, settings: Augment, corpus: Corpus, rr: str) -> None:
         super().__init__()
         self.noise = settings.borrowed_noise * (corpus.reference != "none")
-        self.chance = settings.irregular_rr * (rr in ("basic", "context"))
+        self.chance = settings.irregular_rr * (rr in BEAT_FEATURES)
         self.leads = corpus.store.leads
         irregular = _simulated_af(rr) if self.chance else np.empty(0)
         any_timing = [name not in _DEFINED_BY_TIMING for name in corpus.classes]

@@ -20,8 +20,10 @@ from ecgnet.errors import EcgnetError
 from ecgnet.evaluation import metrics
 from ecgnet.evaluation.predictions import Predictions, mean_over_windows
 from ecgnet.training import optimisation
+from ecgnet.training.augment import Augment
 from ecgnet.training.beat_augment import BeatAugment
 from ecgnet.training.recipe import Recipe
+from ecgnet.training.rhythm_augment import RhythmAugment
 
 Row = dict[str, Any]
 _CHECK_LOSS_EVERY = 20  # steps; reading it at each one would stall a GPU
@@ -36,7 +38,9 @@ class Training(LightningModule):
         self.examples = recipe.training_examples(corpus)
         weights = recipe.loss.weights(self.examples.label, len(corpus.classes))
         self.register_buffer("class_weights", weights, persistent=False)
-        self.beat_augment = BeatAugment(recipe.augment, corpus, getattr(recipe.data, "rr", "none"))
+        # Augmentation by label would put back what shuffling takes out.
+        by_label, rr = Augment() if recipe.data.shuffle_labels else recipe.augment, getattr(recipe.data, "rr", "none")
+        self.rhythm_augment, self.beat_augment = RhythmAugment(by_label, corpus, rr), BeatAugment(by_label, corpus, rr)
         forward = classifier.model.forward
         self.logits: Callable[..., Tensor] = torch.compile(forward) if recipe.config.compile else forward
         self.plateau: ReduceLROnPlateau | None = None
@@ -95,7 +99,7 @@ class Training(LightningModule):
             self.trainer.check_val_every_n_epoch = 1
 
     def training_step(self, batch: Batch, _index: int) -> Tensor:
-        augment = self.recipe.augment
+        augment, batch = self.recipe.augment, self.rhythm_augment(batch)
         signals, side = self.beat_augment(batch["signal"], batch["side"], batch["label"])
         signals = augment.signals(signals, batch["length"], self.classifier.blueprint.fs)
         encoded = augment.pictures(self.classifier.encoding(signals))
