@@ -18,6 +18,7 @@ seed: 0
 threads: null  # all cores, shared out among parallel jobs
 compile: false
 patience: null  # stop after this many epochs with no better validation score
+keep: best  # or last: the epoch that is tested; with patience it is always the best
 calibrate: false  # fit a temperature on the validation part
 init: null  # a run to fine-tune, or bundled
 trust: false  # load that run's own classes, if it has any

@@ -69,13 +69,20 @@ def test_one_seed_gives_one_result_with_or_without_workers(finished_run, tmp_pat
 
 
 def test_early_stopping_tests_the_best_epoch_and_not_the_last(tmp_path):
-    train(tmp_path, *TINY, "trainer.max_epochs=60", "patience=2", "scheduler=none", "optimizer.lr=0.02")
+    train(tmp_path, *TINY, "trainer.max_epochs=60", "patience=2", "keep=last", "scheduler=none", "optimizer.lr=0.02")
     scores, metrics = history(tmp_path, "val_score"), read_json(tmp_path / "metrics.json")
     assert len(scores) == metrics["best_epoch"] + 2 < 60
     assert metrics["val"]["score"] == max(scores) == scores[metrics["best_epoch"] - 1]
     assert not torch.equal(
         *(weights(tmp_path, name)["classifier.model.head.layers.1.bias"] for name in ("best", "last"))
     )
+
+
+def test_keep_last_tests_the_last_epoch_though_an_earlier_one_scored_higher(tmp_path):
+    train(tmp_path, *TINY, "trainer.max_epochs=8", "keep=last", "scheduler=none", "optimizer.lr=0.1")
+    scores, metrics = history(tmp_path, "val_score"), read_json(tmp_path / "metrics.json")
+    assert metrics["best_epoch"] == 8
+    assert metrics["val"]["score"] == scores[-1] < max(scores)
 
 
 @pytest.mark.parametrize(

@@ -9,4 +9,9 @@ wander: 0.3
 borrowed_noise: 1
 simulated_rhythms: 0.65
 borrowed_v: 0.5
+faint_v: 0.3
+borrowed_qrs: 0.1
+beat_gain: 0.3
+artefacts: 1
+lead_mix: 0.7
 both_polarities: true

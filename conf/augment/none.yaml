@@ -9,7 +9,13 @@ burst_s: 0.5
 borrowed_noise: 0  # beats with a reference: spread of the weight of a normal beat's difference, added
 irregular_rr: 0  # beats: chance of RR features from simulated AF, but for S and abnormal
 simulated_rhythms: 0  # N, S and V beats: chance of a move into a simulated rhythm, where an N may become an S
-borrowed_v: 0  # V beats with a reference: chance of another one's shape, set against this median beat
+# The next six are for beats with a reference.
+borrowed_v: 0  # chance that a V beat takes another one's shape
+faint_v: 0  # largest share of the way that a V beat moves towards the median beat
+borrowed_qrs: 0  # chance that an N or S beat moves towards another patient's QRS and T wave
+beat_gain: 0  # largest change in a beat's size against the median beat
+artefacts: 0  # largest size of a burst of electrode noise
+lead_mix: 0  # two leads: largest turn of their axes, in right angles; the second also gets any sign
 mirror: 0  # pictures: chance of a flip in time
 shift: 0  # pictures: largest move, as a share of the size
 both_polarities: false  # average each prediction with the flipped signal's

@@ -23,3 +23,5 @@ data:
   sampling: sqrt
   epoch_size: 25600
   suits: {epochs: 3}
+
+keep: last  # four validation patients are too few to choose an epoch by

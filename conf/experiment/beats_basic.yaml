@@ -6,4 +6,5 @@ defaults:
 
 data: {reference: both, rr: basic, epoch_size: 12800}
 augment: {crop_s: 0.03, stretch: 0.05, gain: 0.2, noise: 0.05}
+keep: best
 trainer: {max_epochs: 10}

@@ -27,6 +27,7 @@ model:
   widths: [32, 64, 64]
   batch_norm: false
   head: {pooling: flatten, hidden: [64], dropout: 0}
+keep: best
 loss: {label_smoothing: 0}
 optimizer: {lr: 1.0e-6}
 trainer: {max_epochs: 50}

@@ -95,6 +95,10 @@ def _description(predictor: Predictor, length: int) -> dict[str, Any]:
     inputs: dict[str, Any] = {"signal": {"shape": ["batch", blueprint.channels, length], "fs": blueprint.fs}}
     if by_beat:
         inputs["signal"] |= {"r_peak_at_sample": round(PEAK_POSITION * length), "reference": data["reference"]}
+        if data["reference"] == "aligned":
+            inputs["signal"]["computed_by"] = (
+                "ecgnet.data.beats: cut at aligned_peaks, then subtract the median of the beats that in_median picks"
+            )
     if blueprint.n_side:
         function = f"ecgnet.data.beats.rr_features(peaks_s, {data['rr']!r})"
         summary = "ecgnet.preprocessing.rhythm.rhythm_features(signal[0], fs)"

@@ -27,7 +27,10 @@ EXECUTION_KEYS = (
     "trainer.enable_progress_bar",
 )
 # Settings that older runs lack, with the value that does what those runs did.
-_ADDED_KEYS = {"augment.simulated_rhythms": 0, "augment.borrowed_v": 0}
+_ADDED_KEYS = {"keep": "best"} | {
+    f"augment.{name}": 0
+    for name in ("simulated_rhythms", "borrowed_v", "faint_v", "borrowed_qrs", "beat_gain", "artefacts", "lead_mix")
+}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",

@@ -23,6 +23,11 @@ class Augment(Settings):
     irregular_rr: Probability = 0
     simulated_rhythms: Probability = 0
     borrowed_v: Probability = 0
+    faint_v: Fraction = 0
+    borrowed_qrs: Probability = 0
+    beat_gain: Fraction = 0
+    artefacts: NonNegative = 0
+    lead_mix: Probability = 0
     mirror: Probability = 0
     shift: Fraction = 0
     both_polarities: bool = False

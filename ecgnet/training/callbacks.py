@@ -11,7 +11,6 @@ from ecgnet.console import say
 from ecgnet.runs import checkpoint
 from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 from ecgnet.training.dashboard import Dashboard
-from ecgnet.training.module import best_row
 
 
 class AtomicCheckpointIO(TorchCheckpointIO):
@@ -30,7 +29,7 @@ class EpochEnd(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
         row, patience = module.close_epoch(), module.recipe.config.patience
-        best = best_row(module.history)
+        best = module.kept_row()
         if patience and "val_score" in row and row["epoch"] - best["epoch"] >= patience:
             trainer.should_stop = True
         stops = trainer.should_stop and row["epoch"] >= (trainer.min_epochs or 0)

@@ -24,6 +24,7 @@ from ecgnet.training.augment import Augment
 from ecgnet.training.beat_augment import BeatAugment
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.rhythm_augment import RhythmAugment
+from ecgnet.training.shape_augment import change_shapes
 
 Row = dict[str, Any]
 _CHECK_LOSS_EVERY = 20  # steps; reading it at each one would stall a GPU
@@ -39,8 +40,10 @@ class Training(LightningModule):
         weights = recipe.loss.weights(self.examples.label, len(corpus.classes))
         self.register_buffer("class_weights", weights, persistent=False)
         # Augmentation by label would put back what shuffling takes out.
-        by_label, rr = Augment() if recipe.data.shuffle_labels else recipe.augment, getattr(recipe.data, "rr", "none")
-        self.rhythm_augment, self.beat_augment = RhythmAugment(by_label, corpus, rr), BeatAugment(by_label, corpus, rr)
+        self.by_label = Augment() if recipe.data.shuffle_labels else recipe.augment
+        rr = getattr(recipe.data, "rr", "none")
+        self.rhythm_augment = RhythmAugment(self.by_label, corpus, rr)
+        self.beat_augment = BeatAugment(self.by_label, corpus, rr)
         forward = classifier.model.forward
         self.logits: Callable[..., Tensor] = torch.compile(forward) if recipe.config.compile else forward
         self.plateau: ReduceLROnPlateau | None = None
@@ -99,7 +102,7 @@ class Training(LightningModule):
             self.trainer.check_val_every_n_epoch = 1
 
     def training_step(self, batch: Batch, _index: int) -> Tensor:
-        augment, batch = self.recipe.augment, self.rhythm_augment(batch)
+        augment, batch = self.recipe.augment, self.rhythm_augment(change_shapes(batch, self.by_label, self.corpus))
         signals, side = self.beat_augment(batch["signal"], batch["side"], batch["label"])
         signals = augment.signals(signals, batch["length"], self.classifier.blueprint.fs)
         encoded = augment.pictures(self.classifier.encoding(signals))
@@ -168,6 +171,10 @@ class Training(LightningModule):
         self.history.append(row)
         self._step_plateau(row)
         return row
+
+    def kept_row(self) -> Row:
+        config = self.recipe.config
+        return self.history[-1] if config.keep == "last" and not config.patience else best_row(self.history)
 
     def _step_plateau(self, row: Row) -> None:
         if self.plateau and "val_score" in row:

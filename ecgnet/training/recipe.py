@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import torch
@@ -40,6 +40,7 @@ class Config(Settings):
     threads: Count | None
     compile: bool
     patience: Count | None
+    keep: Literal["best", "last"] = "best"
     calibrate: bool
     init: str | None
     trust: bool

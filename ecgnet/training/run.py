@@ -18,7 +18,7 @@ from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 from ecgnet.training import fine_tuning, hardware
 from ecgnet.training.callbacks import EpochEnd, Progress
 from ecgnet.training.dashboard import Dashboard
-from ecgnet.training.module import Training, best_row
+from ecgnet.training.module import Training
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.trainer import build_trainer
 
@@ -135,7 +135,8 @@ class Run:
             checkpoint.save_weights(best.file, classifier, best.card)
         result = report.assess(classifier, self.corpus, self.recipe.data.batch_size)
         dashboard.log_results(result, classifier)
-        result.metrics.update(epochs=len(history), best_epoch=best_row(history)["epoch"], estimated=self._estimates())
+        kept = self.module.kept_row()["epoch"]
+        result.metrics.update(epochs=len(history), best_epoch=kept, estimated=self._estimates())
         result.metrics["hardware"].update(
             precision=self.precision,
             processes=trainer.world_size,
