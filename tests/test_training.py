@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +20,7 @@ from helpers import (
 )
 
 from ecgnet.cli.hydra_app import CONF, compose
+from ecgnet.training import module
 from ecgnet.training.recipe import Recipe
 
 
@@ -78,11 +81,15 @@ def test_early_stopping_tests_the_best_epoch_and_not_the_last(tmp_path):
     )
 
 
-def test_keep_last_tests_the_last_epoch_though_an_earlier_one_scored_higher(tmp_path):
-    train(tmp_path, *TINY, "trainer.max_epochs=8", "keep=last", "scheduler=none", "optimizer.lr=0.1")
-    scores, metrics = history(tmp_path, "val_score"), read_json(tmp_path / "metrics.json")
-    assert metrics["best_epoch"] == 8
-    assert metrics["val"]["score"] == scores[-1] < max(scores)
+def test_keep_last_tests_the_last_epoch_though_an_earlier_one_scored_higher(tmp_path, monkeypatch):
+    falling = iter([0.9, 0.1])
+    monkeypatch.setattr(
+        module, "metrics", SimpleNamespace(**vars(module.metrics) | {"mean_f1": lambda *_: next(falling)})
+    )
+    train(tmp_path, *TINY, "keep=last")
+    assert history(tmp_path, "val_score") == [0.9, 0.1]
+    assert read_json(tmp_path / "metrics.json")["best_epoch"] == 2
+    assert torch.equal(*(weights(tmp_path, name)["classifier.model.head.layers.1.bias"] for name in ("best", "last")))
 
 
 @pytest.mark.parametrize(
