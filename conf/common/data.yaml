@@ -8,5 +8,6 @@ window_s: ${oc.select:encoding.suits.${data.kind}.window_s,null}  # null is the 
 batch_size: 32
 sampling: natural  # sqrt, balanced
 epoch_size: null  # examples drawn an epoch; null is as many as there are
+train_on_val: false  # for a final model, once the settings are chosen; there is then no validation
 shuffle_labels: false
 workers: 0

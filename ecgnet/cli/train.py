@@ -81,7 +81,7 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
         return None
     show(metrics)
     print(f"Run folder: {folder.path}")
-    return metrics["val"]["score"]
+    return metrics.get("val", {}).get("score")
 
 
 def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
@@ -94,7 +94,7 @@ def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
             from ecgnet.training.run import Run
 
             Run(config, folder, _parallel_jobs(hydra)).finish(sweep.varied_keys(hydra))
-        return folder.read("metrics.json")["val"]["score"] or FAILED_SCORE
+        return folder.read("metrics.json").get("val", {}).get("score") or FAILED_SCORE
     except Exception as error:
         say(f"Failed: {describe(error)}" if isinstance(error, EcgnetError | OSError) else traceback.format_exc())
         with folder.claim(config):

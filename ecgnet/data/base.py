@@ -27,6 +27,7 @@ class DataSet(Settings):
     batch_size: Annotated[int, Field(ge=2)] = 32
     sampling: Literal["natural", "sqrt", "balanced"] = "natural"
     epoch_size: Count | None = None
+    train_on_val: bool = False
     shuffle_labels: bool = False
     workers: Index = 0
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -60,6 +60,12 @@ class Corpus:
     @property
     def channels(self) -> int:
         return self.store.leads * (2 if self.reference == "both" else 1)
+
+    def without_validation(self) -> Self:
+        """The validation part joins the training part."""
+        train, val = self.parts["train"], self.parts["val"]
+        parts = self.parts | {"train": Examples.join([train, val]), "val": val[np.zeros(len(val), bool)]}
+        return replace(self, parts=parts, protocol=f"{self.protocol}, no validation")
 
     def records(self, part: str) -> np.ndarray:
         """The record name of each example."""

@@ -37,12 +37,14 @@ def rescore(
     folder.check_holds(config)
     data = registry.build(DataSet, "data", config["data"], trust or other_data is not None)  # type: ignore[type-abstract]
     corpus = _as_model_sees(data.load(construct(Preprocess, "preprocess", config["preprocess"])), classifier.blueprint)
-    parts = ["val", "test"]
+    if data.train_on_val:
+        corpus = corpus.without_validation()
+    parts = ["val", "test"] if len(corpus.parts["val"]) else ["test"]
     if corpus.fingerprint() != stored.card["fingerprint"]:
         say("The data or its split is not the one that this run was trained with.")
         trained_on = stored.card["trained_on"]
         splits.check_unseen(corpus, trained_on)
-        if not len(corpus.parts["val"]) or splits.overlap(corpus, "val", trained_on["train"]):
+        if splits.overlap(corpus, "val", trained_on["train"]):
             parts = ["test"]
     corpus = replace(corpus, notes=(*corpus.notes, *splits.check_classes(corpus, parts)))
     for note in corpus.notes:

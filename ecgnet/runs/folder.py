@@ -27,7 +27,7 @@ EXECUTION_KEYS = (
     "trainer.enable_progress_bar",
 )
 # Settings that older runs lack, with the value that does what those runs did.
-_ADDED_KEYS = {"keep": "best"} | {
+_ADDED_KEYS = {"keep": "best", "data.train_on_val": False} | {
     f"augment.{name}": 0
     for name in ("simulated_rhythms", "borrowed_v", "faint_v", "borrowed_qrs", "beat_gain", "artefacts", "lead_mix")
 }

@@ -60,15 +60,15 @@ class Dashboard:
 
     def log_results(self, report: Report, classifier: Classifier) -> None:
         with self._timed():
-            self.events.scalars(
-                {f"final/{part}_{name}": report.metrics[part][name] for part, name in _FINAL}, self.epoch
-            )
+            final = {f"final/{part}_{name}": report.metrics.get(part, {}).get(name) for part, name in _FINAL}
+            self.events.scalars(final, self.epoch)
             for name, png in report.pictures.items():
                 self.events.picture(f"test/{name}", png, self.epoch)
             for name, (probability, truth) in report.predictions["test"].one_against_rest().items():
                 self.events.add(summary.pr_curve(f"test_pr/{name}", truth.numpy(), probability.numpy()), self.epoch)
-            for tag, figure in insight_figures(classifier, report.predictions["val"]):
-                self.events.picture(tag, figures.as_png(figure), self.epoch)
+            if "val" in report.predictions:
+                for tag, figure in insight_figures(classifier, report.predictions["val"]):
+                    self.events.picture(tag, figures.as_png(figure), self.epoch)
             self.events.add(self._session_end)
 
     @contextlib.contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from lightning import Trainer
 from pydantic import Field
+from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from ecgnet import registry
 from ecgnet.classifier import Blueprint, build_encoding, check_memory, check_pair
@@ -73,23 +74,33 @@ class Recipe:
         family = registry.find(Model, "model", config.model["_target_"], trust=True)
         check_names(family, "model", config.model.keys() - {"_target_"}, ["input_shape", "n_classes", "n_side"])
         optimizer = optimisation.build_optimizer(config.optimizer, torch.nn.Linear(1, 1))
-        optimisation.build_scheduler(config.scheduler, optimizer, 100)
+        plateau = isinstance(optimisation.build_scheduler(config.scheduler, optimizer, 100), ReduceLROnPlateau)
+        data = registry.build(DataSet, "data", config.data, trust=True)  # type: ignore[type-abstract]
+        needs = {"calibrate=false": config.calibrate, "patience=null": config.patience, "scheduler=none": plateau}
+        if data.train_on_val and (fixes := [fix for fix, needed in needs.items() if needed]):
+            raise EcgnetError(f"data.train_on_val=true leaves nothing to validate on. Add {' '.join(fixes)}.")
         known = inspect.signature(Trainer).parameters.keys() - _SET_BY_ECGNET
         for key in config.trainer.keys() - known:
             raise EcgnetError(f"trainer.{key} is not a setting. {suggest(key, known)}")
         return cls(
             config,
-            registry.build(DataSet, "data", config.data, trust=True),  # type: ignore[type-abstract]
+            data,
             preprocess,
             construct(Augment, "augment", config.augment),
             construct(Loss, "loss", config.loss),
             hardware.choose_device(config.trainer.get("accelerator", "auto")),
         )
 
+    @property
+    def scored_parts(self) -> tuple[str, ...]:
+        return ("test",) if self.data.train_on_val else ("val", "test")
+
     def load_corpus(self) -> Corpus:
         corpus = self.data.load(self.preprocess)
+        if self.data.train_on_val:
+            corpus = corpus.without_validation()
         splits.check_split(corpus)
-        notes = [*corpus.notes, *splits.check_classes(corpus)]
+        notes = [*corpus.notes, *splits.check_classes(corpus, ["train", *self.scored_parts])]
         if self.data.shuffle_labels:
             notes.append("CONTROL: the training labels are shuffled.")
         return replace(corpus, notes=tuple(notes))

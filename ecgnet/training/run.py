@@ -33,7 +33,8 @@ class Run:
         self.precision, self.why = hardware.choose_precision(
             recipe.config.trainer.get("precision", "auto"), recipe.device
         )
-        self.trainer = build_trainer(recipe.config.trainer, self.precision)
+        validation = {"limit_val_batches": 0} if recipe.data.train_on_val else {}
+        self.trainer = build_trainer(recipe.config.trainer | validation, self.precision)
         if parallel_jobs and self.trainer.world_size > 1:
             raise EcgnetError(
                 "DDP cannot run under -m, since each process would repeat the whole sweep. Start each run on "
@@ -133,7 +134,7 @@ class Run:
             temperature = predict(classifier, self.corpus, "val", self.recipe.data.batch_size).best_temperature()
             classifier.blueprint = replace(classifier.blueprint, temperature=temperature)
             checkpoint.save_weights(best.file, classifier, best.card)
-        result = report.assess(classifier, self.corpus, self.recipe.data.batch_size)
+        result = report.assess(classifier, self.corpus, self.recipe.data.batch_size, self.recipe.scored_parts)
         dashboard.log_results(result, classifier)
         kept = self.module.kept_row()["epoch"]
         result.metrics.update(epochs=len(history), best_epoch=kept, estimated=self._estimates())

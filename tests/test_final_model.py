@@ -1,0 +1,36 @@
+import json
+
+import pytest
+from helpers import TINY, assert_refused, ecgnet, read_json, sweep, train
+
+FINAL = [*TINY, "data.train_on_val=true"]
+
+
+def test_a_final_model_trains_on_the_validation_records_and_has_no_validation_score(tmp_path):
+    plain, final = tmp_path / "plain", tmp_path / "final"
+    assert train(plain, *TINY).code == train(final, *FINAL).code == 0
+    before, after = read_json(plain / "split.json"), read_json(final / "split.json")
+    assert after == {"train": sorted(before["train"] + before["val"]), "val": [], "test": before["test"]}
+    assert [read_json(run / "history.json")["epochs"][0]["step"] for run in (plain, final)] == [7, 8]
+    metrics = read_json(final / "metrics.json")
+    assert ("val" in metrics, metrics["best_epoch"]) == (False, 2)
+    assert ecgnet("evaluate", f"run={final}", f"hydra.run.dir={tmp_path / 'again'}").code == 0
+    assert (tmp_path / "again/predictions.csv").read_text() == (final / "predictions.csv").read_text()
+    assert ecgnet("evaluate", f"run={final}", "data.train_on_val=false", f"hydra.run.dir={tmp_path / 'x'}").code == 0
+    assert "val" not in read_json(tmp_path / "x/metrics.json")
+
+
+def test_final_models_can_be_swept_and_compared(tmp_path):
+    assert sweep(tmp_path, *FINAL, "seed=0,1").code == 0
+    assert ecgnet("compare", tmp_path, "--html", tmp_path / "page.html").code == 0
+    (row,) = json.loads(ecgnet("compare", tmp_path, "--format", "json").out)
+    assert row["val_score"] is None
+    assert row["protocol"].endswith("no validation")
+
+
+@pytest.mark.parametrize(
+    ("setting", "fix"),
+    [("calibrate=true", "calibrate=false"), ("patience=2", "patience=null"), ("scheduler=plateau", "scheduler=none")],
+)
+def test_what_needs_validation_is_refused(tmp_path, setting, fix):
+    assert_refused(train(tmp_path, *FINAL, setting), "data.train_on_val", fix)
