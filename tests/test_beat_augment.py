@@ -119,3 +119,16 @@ def test_the_shuffled_control_learns_nothing_from_simulated_rhythms(tmp_path, co
     module = Run(compose(settings), RunFolder(tmp_path / "run")).module
     batch = Batches(module.corpus, module.examples)[next(iter(module.recipe.training_cuts(module.examples)))]
     assert module.rhythm_augment(batch)["side"].equal(batch["side"]) == control
+
+
+@pytest.mark.parametrize(
+    ("overrides", "chance"),
+    [
+        ("data=mitbih", 0),
+        ("data=mitbih data.classes=binary", 0.3),
+        ("data=physionet2017 augment=beats", 0),
+        ("data=physionet2017 data.classes=[normal,af] augment=beats", 0),
+    ],
+)
+def test_two_classes_get_the_timing_of_af_in_place_of_simulated_rhythms(overrides, chance):
+    assert Augment(**compose(overrides.split())["augment"]).irregular_rr == chance

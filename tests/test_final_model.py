@@ -18,14 +18,22 @@ def test_a_final_model_trains_on_the_validation_records_and_has_no_validation_sc
     assert (tmp_path / "again/predictions.csv").read_text() == (final / "predictions.csv").read_text()
     assert ecgnet("evaluate", f"run={final}", "data.train_on_val=false", f"hydra.run.dir={tmp_path / 'x'}").code == 0
     assert "val" not in read_json(tmp_path / "x/metrics.json")
+    assert "validation score will be too high" in train(tmp_path / "tuned", *TINY, f"init={final}").err
+    assert "too high" not in train(tmp_path / "clean", *TINY, f"init={plain}").err
 
 
 def test_final_models_can_be_swept_and_compared(tmp_path):
-    assert sweep(tmp_path, *FINAL, "seed=0,1").code == 0
+    result = sweep(tmp_path, *FINAL, "optimizer.lr=0.02,0.01")
+    assert result.code == 0
+    assert "leader arbitrary" in " ".join(result.out.split())
     assert ecgnet("compare", tmp_path, "--html", tmp_path / "page.html").code == 0
-    (row,) = json.loads(ecgnet("compare", tmp_path, "--format", "json").out)
+    row, _ = json.loads(ecgnet("compare", tmp_path, "--format", "json").out)
     assert row["val_score"] is None
     assert row["protocol"].endswith("no validation")
+
+
+def test_a_search_is_refused(tmp_path):
+    assert_refused(sweep(tmp_path, *FINAL, "sweep=optuna"), "data.train_on_val=false")
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,8 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
 
 
 def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
+    if config["data"].get("train_on_val") and "direction" in hydra.sweeper:
+        raise EcgnetError("A search needs a validation score. Set data.train_on_val=false.")
     folder.check_holds(config)
     say(f"\nJob {folder.path.name}")
     try:

@@ -84,8 +84,10 @@ def compare(roots: Sequence[Path], ensemble: bool = False) -> Comparison:
         alike[row.runs[0].task, tuple(sorted({run.fingerprint for run in row.runs}))].append(row)
     sections = [Section(*task, rows) for (task, _), rows in alike.items()]  # type: ignore[call-arg]
     for section in sections:
-        section.rows.sort(key=lambda row: -np.nan_to_num(row.mean("val_score"), nan=-1))
         _name_rows(section.rows)
+        section.rows.sort(key=lambda row: (-np.nan_to_num(row.mean("val_score"), nan=-1), row.name))
+        if len(section.rows) > 1 and np.isnan(section.rows[0].mean("val_score")):
+            notes.append(f"{section.title}: with no validation score, the order is by name and the leader arbitrary.")
         _test_against_leader(section)
         if ensemble:
             for row in section.rows:

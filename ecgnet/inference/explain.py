@@ -28,6 +28,7 @@ class Explanation:
     signal: np.ndarray  # (channels, time), preprocessed
     encoded: np.ndarray
     evidence: np.ndarray  # for each sample, how far the target's log-odds fall when it is hidden
+    less_median_beat: bool = False
 
 
 def explain(predictor: Predictor, source: Source, at_s: float | None = None, target: str | None = None) -> Explanation:
@@ -50,7 +51,11 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
     with torch.no_grad():
         encoded = predictor.classifier.encoding(torch.from_numpy(signal[None]).to(predictor.device))[0].cpu().numpy()
     evidence = _occlusion(predictor, signal, piece.side[row], index)
-    return Explanation(window, target, float(piece.starts_s[row]), predictor.cutter.fs, signal, encoded, evidence)
+    start_s, difference = (
+        float(piece.starts_s[row]),
+        predictor.cutter.data.get("reference") in ("difference", "aligned"),
+    )
+    return Explanation(window, target, start_s, predictor.cutter.fs, signal, encoded, evidence, difference)
 
 
 def _choose_window(prediction: Prediction, at_s: float | None, target: str | None) -> Window:

@@ -26,7 +26,8 @@ def draw(explanation: Explanation, title: str) -> Figure:
     shade = Normalize(-reach, reach)
     for number, axes in enumerate(papers):
         _strip(axes, explanation, seconds, seconds[0] + number * _STRIP_S, width_s, shade)
-    papers[-1].set_xlabel("Seconds. A large square is 0.2 s wide; the trace is filtered and scaled as for the model.")
+    trace = "the beat less the record's median beat" if explanation.less_median_beat else "filtered and scaled"
+    papers[-1].set_xlabel(f"Seconds. A large square is 0.2 s wide; the trace is {trace}, as for the model.")
     label = literal(f"Against  ←  log-odds of {explanation.target}  →  for")
     figure.colorbar(ScalarMappable(shade, _COLOURS), ax=papers, label=label, pad=0.01, aspect=15 * strips)
     draw_encoded(model_input, explanation.encoded)

@@ -94,7 +94,7 @@ class RunFolder:
                 f"{key.removeprefix('choices.')} was {stored.get(key)}, now {given.get(key)}" for key in changed
             )
             raise EcgnetError(
-                f"{self.path} holds a run with a different config ({some(differences, 3)}). "
+                f"{self.path} holds a run with a different config ({some(differences, 15)}). "
                 "Choose another folder, or repeat its settings to continue it."
             )
 

@@ -10,7 +10,7 @@ from ecgnet.console import say
 from ecgnet.data import splits
 from ecgnet.data.base import INPUT_SETTINGS
 from ecgnet.data.corpus import Corpus
-from ecgnet.errors import EcgnetError
+from ecgnet.errors import EcgnetError, some
 from ecgnet.models import Model
 from ecgnet.runs import checkpoint
 
@@ -47,6 +47,8 @@ def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, di
     earlier = {part: {f"init/{n}": d for n, d in seen.items()} for part, seen in stored.card["trained_on"].items()}
     if corpus.fingerprint() != stored.card["fingerprint"]:
         splits.check_unseen(corpus, earlier)
+        if seen := splits.overlap(corpus, "val", earlier["train"]):
+            say(f"The validation score will be too high: {run} was trained on {some(seen)}.")
     weights, own = dict(stored.weights), classifier.state_dict()
     old, new = ([name.casefold() for name in names] for names in (stored.card["blueprint"]["classes"], corpus.classes))
     output = f"model.head.layers.{len(classifier.model.head.layers) - 1}."
