@@ -55,10 +55,11 @@ def test_every_rhythm_is_tested_in_some_fold():
     assert sum(len(corpus.parts["test"]) for corpus in folds) == sum(counts(folds[0]))
 
 
-def test_a_short_training_finds_ventricular_beats(tmp_path):
-    assert train(tmp_path, "data=mitbih", "trainer.max_steps=200").code == 0
+def test_the_default_finds_ectopic_beats_in_new_patients(tmp_path):
+    assert train(tmp_path, "data=mitbih").code == 0
     test = read_json(tmp_path / "metrics.json")["test"]
-    assert test["per_class"]["V"]["f1"] > 0.8
+    assert test["per_class"]["V"]["f1"] > 0.87
+    assert test["per_class"]["S"]["f1"] > 0.45
     assert test["without_record"]["232"]["per_class"]["S"]["support"] == 1837 - 1382
 
 
