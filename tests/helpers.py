@@ -1,6 +1,8 @@
 import contextlib
 import io
 import json
+import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -53,6 +55,17 @@ def train(folder, *overrides):
 
 def sweep(folder, *overrides):
     return ecgnet("train", "-m", *overrides, f"hydra.sweep.dir={folder}")
+
+
+def run_page(page, monkeypatch):
+    """Writes the files that a page shows into the working folder, and runs its commands."""
+    text = page.read_text()
+    for name, content in re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)```", text, re.DOTALL | re.MULTILINE):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(content)
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    return [ecgnet(*shlex.split(line)) for line in re.findall(r"^PYTHONPATH=\. ecgnet (.*)", text, re.MULTILINE)]
 
 
 def start(*arguments, **options):

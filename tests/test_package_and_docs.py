@@ -1,11 +1,9 @@
 import os
 import re
-import shlex
 import zipfile
-from pathlib import Path
 
 import pytest
-from helpers import ROOT, TINY, assert_refused, ecgnet, python, read_json
+from helpers import ROOT, TINY, assert_refused, ecgnet, python, read_json, run_page
 from PIL import Image
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,14 +35,9 @@ def test_the_wheel_trains_from_any_folder_and_holds_the_bundled_model(tmp_path):
     assert result.code == 0, result.err
 
 
-def test_the_example_of_the_extending_page_runs(tmp_path, monkeypatch):
-    page = (ROOT / "docs/extending.md").read_text()
-    for name, content in re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)```", page, re.DOTALL | re.MULTILINE):
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(content)
-    monkeypatch.syspath_prepend(tmp_path)
-    results = [ecgnet(*shlex.split(line)) for line in re.findall(r"^PYTHONPATH=\. ecgnet (.*)", page, re.MULTILINE)]
-    assert [result.code for result in results] == [0, 0], results
+def test_the_examples_of_the_extending_page_run(monkeypatch):
+    results = run_page(ROOT / "docs/extending.md", monkeypatch)
+    assert {result.code for result in results} == {0}, results
     assert read_json("tones/metrics.json")["test"]["score"] == 1
     assert_refused(ecgnet("evaluate", "run=tones"), "trust=true")
 
