@@ -7,6 +7,8 @@ defaults:
   - optimizer: adamw
   - scheduler: one_cycle
   - trainer: default
+  - callbacks: none
+  - logger: tensorboard
   - data: synthetic
   - model: resnet1d
   - experiment: null
@@ -23,7 +25,7 @@ calibrate: false  # fit a temperature on the validation part
 init: null  # a run to fine-tune, or bundled
 trust: false  # load that run's own classes, if it has any
 
-loss:
+loss:  # loss._target_ names a module of your own
   class_weights: none  # sqrt, balanced, or a list
   focal_gamma: 0
   label_smoothing: 0.05
@@ -41,7 +43,3 @@ hydra:
   callbacks:
     guard:
       _target_: ecgnet.cli.sweep.Guard
-  help:
-    app_name: ecgnet train
-    header: Train and test a model. Add -m to sweep over comma-separated values.
-    footer: "Example: ecgnet train -m data=mitbih model=resnet1d,bilstm seed=0,1,2"

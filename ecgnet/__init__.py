@@ -1,16 +1,34 @@
-"""Arrhythmia classification in ECG."""
+"""Arrhythmia classification in ECG. `docs/api.md` describes these names."""
 
-from os import PathLike
-from typing import TYPE_CHECKING
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+from ecgnet.errors import EcgnetError
 
 if TYPE_CHECKING:
+    from ecgnet.api import build, from_arrays, train
     from ecgnet.inference.predictor import Predictor
+    from ecgnet.training.datamodule import ECGDataModule
+    from ecgnet.training.ecg_module import ECGModule
 
 __version__ = "0.1.0"
+__all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "from_arrays", "load", "train"]
 
 
-def load(run: str | PathLike[str] = "bundled", trust: bool = False, device: str = "cpu") -> "Predictor":
+def load(run: str | os.PathLike[str] = "bundled", trust: bool = False, device: str = "cpu") -> "Predictor":
     """`run` is a run folder, a checkpoint or `bundled`. `trust` allows classes that are not ecgnet's own."""
     from ecgnet.inference.predictor import Predictor
 
-    return Predictor(str(run), trust, device)
+    return Predictor(os.fspath(run), trust, device)
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, since help needs no torch and prediction no Lightning.
+    if name in __all__:
+        return getattr(importlib.import_module("ecgnet.api"), name)
+    raise AttributeError(f"module 'ecgnet' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,10 +1,9 @@
 """The encoding and the model as one module, shared by training and evaluation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -13,8 +12,10 @@ from ecgnet.encodings.base import Encoding, full_precision
 from ecgnet.errors import EcgnetError
 from ecgnet.memory import require_memory
 from ecgnet.models import Model
+from ecgnet.models.plain import PlainModel
+from ecgnet.settings import construct
+from ecgnet.task import Array, SingleLabel
 
-Array = TypeVar("Array", np.ndarray, Tensor)
 IMAGE_ENCODINGS = "waveform, phase_space, scalogram, spectrogram, gaf, mtf, gaf_mtf"
 
 
@@ -32,74 +33,116 @@ class Blueprint:
     encoding: dict[str, Any]
     model: dict[str, Any]
     temperature: float = 1
+    scored: list[str] | None = None  # the classes whose mean F1 is the score; None for all
 
 
 def build_encoding(config: Mapping[str, Any], fs: float, trust: bool) -> Encoding:
+    """The encoding that the `encoding` group describes, for signals at `fs` hertz."""
     return registry.build(Encoding, "encoding", config, trust, fs=fs)  # type: ignore[type-abstract]
 
 
+def find_model(config: Mapping[str, Any], trust: bool) -> type[nn.Module]:
+    """The class that `model._target_` names: one of ecgnet's, or with `trust` any `nn.Module`."""
+    return registry.find(Model, "model", str(config.get("_target_", "")), trust, foreign_base=nn.Module)
+
+
 def check_pair(encoding: Encoding, model: Mapping[str, Any], trust: bool) -> None:
+    """Refuses a model that reads images with an encoding that gives a sequence."""
     from ecgnet.encodings import ImageEncoding
 
-    family = registry.find(Model, "model", str(model.get("_target_", "")), trust)
-    if family.needs_image and not isinstance(encoding, ImageEncoding):
+    family = find_model(model, trust)
+    if getattr(family, "needs_image", False) and not isinstance(encoding, ImageEncoding):
         raise EcgnetError(
             f"The model {family.__name__} reads images, and the encoding {type(encoding).__name__} gives a "
             f"sequence. Set encoding to one of: {IMAGE_ENCODINGS}."
         )
 
 
+def build_model(
+    config: Mapping[str, Any], trust: bool, input_shape: tuple[int, ...], n_classes: int, n_side: int
+) -> Model | PlainModel:
+    """The model that the `model` group describes, for encoded examples of `input_shape`."""
+    settings = {key: value for key, value in config.items() if key != "_target_"}
+    derived = {"input_shape": input_shape, "n_classes": n_classes, "n_side": n_side}
+    network = construct(find_model(config, trust), "model", settings, **derived)
+    if isinstance(network, Model):
+        return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    return PlainModel(network, input_shape, n_classes, n_side)
+
+
 class Classifier(nn.Module):
+    """From preprocessed signals `(batch, channels, time)` and side features `(batch, features)` to logits."""
+
     def __init__(self, blueprint: Blueprint, trust: bool = False) -> None:
         super().__init__()
         self.blueprint = blueprint
+        self.task = SingleLabel(tuple(blueprint.classes), tuple(blueprint.scored or blueprint.classes))
         self.encoding = build_encoding(blueprint.encoding, blueprint.fs, trust)
         check_pair(self.encoding, blueprint.model, trust)
         shape = self._encoded_shape(blueprint.typical_length)
-        derived = {"input_shape": shape, "n_classes": len(blueprint.classes), "n_side": blueprint.n_side}
-        self.model = registry.build(Model, "model", blueprint.model, trust, **derived)
-        self.model.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.model = build_model(blueprint.model, trust, shape, len(blueprint.classes), blueprint.n_side)
         if blueprint.window is None:
             other = self._encoded_shape(2 * blueprint.typical_length)
-            if other[:-1] != shape[:-1] or (other != shape and self.model.head.pooling == "flatten"):
+            if other[:-1] != shape[:-1] or (other != shape and not self.model.takes_any_length()):
                 raise EcgnetError("This encoding and model need input of one length. Set data.window_s.")
 
     def _encoded_shape(self, length: int) -> tuple[int, ...]:
         return tuple(self.encoding(torch.zeros(1, self.blueprint.channels, length)).shape[1:])
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
+        """Logits `(batch, classes)`."""
         return self.model(self.encoding(x), side)
 
     def probabilities(self, x: Tensor, side: Tensor | None = None) -> Tensor:
-        """In float32 whatever the training precision, so that a score does not depend on it."""
+        """Uncalibrated `(batch, classes)`, in float32 so that a score does not depend on the training precision."""
         with full_precision(x.device):
             return self.averaged(x, side)
 
     def averaged(self, x: Tensor, side: Tensor | None) -> Tensor:
-        result = self(x, side).softmax(1)
-        return (result + self(-x, side).softmax(1)) / 2 if self.blueprint.both_polarities else result
+        """Probabilities in the current precision, averaged over both polarities if the blueprint says so."""
+        return self._over_polarities(lambda signal: self.task.activation(self(signal, side)), x)
+
+    def embed(self, x: Tensor, side: Tensor | None = None) -> Tensor:
+        """`(batch, features)`: what the model's output layer reads, averaged over polarities like the probabilities."""
+        with full_precision(x.device):
+            return self._over_polarities(lambda signal: self.model.embed(self.encoding(signal), side), x)
 
     def calibrated(self, probabilities: Array) -> Array:
         """For an example's mean over its windows. The likeliest class stays the same."""
-        powered = probabilities ** (1 / self.blueprint.temperature)
-        return powered / powered.sum(-1)[..., None]
+        return self.task.calibrate(probabilities, self.blueprint.temperature)
+
+    def _over_polarities(self, function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
+        return (function(x) + function(-x)) / 2 if self.blueprint.both_polarities else function(x)
 
 
 def check_memory(blueprint: Blueprint, batch_size: int, device: torch.device) -> None:
-    """Adds up what a training step keeps for its backward pass, without allocating it."""
+    """Refuses a training step that cannot fit. A model whose needs cannot be estimated is let through."""
+    try:
+        activations, weights, shape = _measure(blueprint)
+    except Exception:  # A user's model can fail on the meta device in any way. Real faults show when it is built.
+        return
+    require_memory(
+        4 * (batch_size * activations + 4 * weights),
+        device,
+        f"Training on batches of {batch_size} inputs of {'×'.join(map(str, shape))}",
+        "Lower encoding.size, data.window_s or data.batch_size.",
+    )
+
+
+def _measure(blueprint: Blueprint) -> tuple[int, int, torch.Size]:
+    """What one example keeps for the backward pass, the parameters and the encoded shape, without allocating them."""
     sizes: list[int] = []
+
+    def record(_module: nn.Module, _inputs: Any, output: Any) -> None:
+        sizes.append((output[0] if isinstance(output, tuple) else output).numel())
+
     with torch.device("meta"):
         classifier = Classifier(blueprint, trust=True).eval()
         for module in classifier.modules():
             if module is classifier.encoding or next(module.parameters(recurse=False), None) is not None:
-                module.register_forward_hook(lambda _, __, output: sizes.append(output.numel()))
+                module.register_forward_hook(record)
         x = torch.zeros(1, blueprint.channels, blueprint.typical_length)
         classifier(x, torch.zeros(1, blueprint.n_side))
-        shape = "×".join(map(str, classifier.encoding(x).shape[1:]))
-    weights = sum(parameter.numel() for parameter in classifier.parameters())
-    require_memory(
-        4 * (batch_size * sum(sizes[:-1]) + 4 * weights),
-        device,
-        f"Training on batches of {batch_size} inputs of {shape}",
-        "Lower encoding.size, data.window_s or data.batch_size.",
-    )
+        activations = sum(sizes)
+        shape = classifier.encoding(x).shape[1:]
+    return activations, sum(parameter.numel() for parameter in classifier.parameters()), shape

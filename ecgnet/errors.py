@@ -10,6 +10,8 @@ class EcgnetError(ValueError):
 
 def suggest(given: object, choices: Iterable[str]) -> str:
     valid = sorted(choices)
+    if not valid:
+        return "There is nothing to choose from here, so leave it out."
     nearest = difflib.get_close_matches(str(given), valid, n=1)
     guess = f"Did you mean {nearest[0]}? " if nearest else ""
     return f"{guess}Valid choices: {', '.join(valid)}."

@@ -27,7 +27,8 @@ def built_in(base: type) -> dict[str, type]:
     }
 
 
-def find(base: type[T], group: str, target: str, trust: bool) -> type[T]:
+def find(base: type[T], group: str, target: str, trust: bool, foreign_base: type | None = None) -> type[T]:
+    """The class named `target`. One from outside ecgnet needs `trust`, and must subclass `foreign_base` or `base`."""
     table = built_in(base)  # type: ignore[arg-type]
     if target in table:
         return table[target]
@@ -38,17 +39,24 @@ def find(base: type[T], group: str, target: str, trust: bool) -> type[T]:
             f"This run's {group} is {target}, which is not part of ecgnet, and loading it runs its code. "
             "If you trust the run, add trust=true (or --trust)."
         )
+    return import_class(foreign_base or base, group, target)
+
+
+def import_class(base: type, group: str, target: Any) -> Any:
+    """Imports a subclass of `base`. That runs code, so `target` must come from the user and never from a run."""
+    if not target:
+        raise EcgnetError(f"{group}._target_ is not set. Give the full name of a subclass of {base.__name__}.")
     try:
-        found = pkgutil.resolve_name(target)
+        found = pkgutil.resolve_name(str(target))
     except (ImportError, AttributeError, ValueError) as error:
-        raise EcgnetError(
-            f"{group}._target_={target} cannot be imported: {error}. Put its folder on PYTHONPATH."
-        ) from error
+        fix = "Check its spelling." if isinstance(error, AttributeError) else "Put its folder on PYTHONPATH."
+        raise EcgnetError(f"{group}._target_={target} cannot be imported: {error}. {fix}") from error
     if not (isinstance(found, type) and issubclass(found, base)):
         raise EcgnetError(f"{group}._target_={target} must be a subclass of {base.__name__}.")
     return found
 
 
 def build(base: type[T], group: str, config: Mapping[str, Any], trust: bool, **derived: Any) -> T:
+    """An instance of the class that `config` names, with its settings and those `derived` values that it takes."""
     settings = dict(config)
     return construct(find(base, group, str(settings.pop("_target_", "")), trust), group, settings, **derived)

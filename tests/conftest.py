@@ -14,6 +14,8 @@ def isolated(tmp_path_factory):
     os.environ["ECGNET_CACHE"] = str(tmp_path_factory.mktemp("cache"))
     os.environ["ECGNET_MIRROR"] = "http://127.0.0.1:9"
     os.environ["NO_PROXY"] = "127.0.0.1"
+    os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", WANDB_ERROR_REPORTING="false", HF_HUB_OFFLINE="1")
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
 
 
 @pytest.fixture(autouse=True)

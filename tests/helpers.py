@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -14,10 +15,12 @@ import numpy as np
 import torch
 import wfdb
 
+from ecgnet import ECGModule
 from ecgnet.cli.main import run
 from ecgnet.data.simulator import simulate
 
 ROOT = Path(__file__).parents[1]
+LOOPBACK = {"GLOO_SOCKET_IFNAME": next(name for _, name in socket.if_nameindex() if name.startswith("lo"))}
 TINY_DATA = ["data.n_records=120", "data.duration_s=6", "data.batch_size=12"]
 TINY = [
     *TINY_DATA,
@@ -51,6 +54,18 @@ def ecgnet(command, *arguments):
 
 def train(folder, *overrides):
     return ecgnet("train", *overrides, f"hydra.run.dir={folder}")
+
+
+def interrupt(monkeypatch, folder, overrides, step):
+    """Trains until Ctrl-C comes at this step."""
+
+    def stop(module, *_):
+        if module.global_step == step:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(ECGModule, "on_train_batch_start", stop)
+        assert train(folder, *overrides).code == 130
 
 
 def sweep(folder, *overrides):

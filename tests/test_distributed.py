@@ -2,11 +2,10 @@ import os
 import socket
 
 import pytest
-from helpers import ROOT, TINY, assert_same_result, ecgnet, finish, python, read_json, start, sweep
+from helpers import LOOPBACK, ROOT, TINY, assert_same_result, ecgnet, finish, python, read_json, start, sweep
 
 # An odd batch size leaves the two processes unequal shares of the validation records.
 DDP = [*TINY, "data.batch_size=5", "trainer=ddp", "trainer.accelerator=cpu"]
-LOOPBACK = {"GLOO_SOCKET_IFNAME": next(name for _, name in socket.if_nameindex() if name.startswith("lo"))}
 
 
 @pytest.fixture(scope="module")

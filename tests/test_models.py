@@ -14,7 +14,7 @@ from ecgnet.models import ResNet2d
 from ecgnet.runs import checkpoint
 
 MODELS, ENCODINGS = ([path.stem for path in sorted((CONF / group).glob("*.yaml"))] for group in ("model", "encoding"))
-INVALID = [(model, encoding) for model in ("resnet2d", "small_cnn") for encoding in ("raw", "spectral")]
+INVALID = [(model, encoding) for model in ("resnet2d", "small_cnn", "timm") for encoding in ("raw", "spectral")]
 
 
 def build(*overrides, channels=1, classes=3, n_side=0):

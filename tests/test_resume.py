@@ -10,6 +10,7 @@ from helpers import (
     assert_refused,
     assert_same_result,
     finish,
+    interrupt,
     python,
     read_json,
     start,
@@ -18,8 +19,6 @@ from helpers import (
     write_physionet,
 )
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
-
-from ecgnet.training.module import Training
 
 LONG = [*TINY, "trainer.max_epochs=40"]
 KILL_WHILE_WRITING = """
@@ -45,7 +44,9 @@ def unbroken(tmp_path_factory):
 
 
 def curve(folder):
-    return [(event.step, event.value) for event in EventAccumulator(str(folder)).Reload().Scalars("train/loss")]
+    """As TensorBoard shows it, which drops what a continued run has replaced."""
+    events = EventAccumulator(str(folder)).Reload()
+    return [(event.step, event.value) for event in events.Scalars("train/loss")]
 
 
 def assert_continues_to(expected, folder, overrides):
@@ -98,22 +99,14 @@ def test_a_full_disk_is_one_message_and_the_run_continues_afterwards(finished_ru
     assert_continues_to(finished_run, folder, overrides)
 
 
-def interrupt(monkeypatch, folder, overrides, step):
-    def stop(module, *_):
-        if module.global_step == step:
-            raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Training, "on_train_batch_start", stop)
-        assert train(folder, *overrides).code == 130
-
-
 @pytest.mark.parametrize(
     "settings",
     [
         "scheduler=plateau scheduler.patience=1 +scheduler.threshold=99 data.workers=1",
         "scheduler=step scheduler.step_size=2 optimizer=sgd trainer.check_val_every_n_epoch=2",
         "scheduler=cosine patience=3 trainer.accumulate_grad_batches=2",
+        "trainer.max_steps=32",
+        "callbacks=early_stopping callbacks.early_stopping.min_delta=99",
     ],
 )
 def test_every_schedule_continues_exactly(tmp_path, monkeypatch, settings):

@@ -18,8 +18,8 @@ from helpers import (
     wait_for,
 )
 
+from ecgnet import ECGModule
 from ecgnet.cli.sweep import job_name
-from ecgnet.training.module import Training
 
 FOUR_EPOCHS = [*TINY, "trainer.max_epochs=4"]
 
@@ -37,7 +37,7 @@ def test_a_failed_job_is_recorded_and_the_rest_go_on(tmp_path):
     assert "reads images" in read_json(tmp_path / "model-small_cnn_seed-1/status.json")["reason"]
     assert "Against the leader" in result.out
     assert result.out.count("Failed: ") == 2
-    assert not [kept for kept in gc.get_objects() if type(kept) is Training]
+    assert not [kept for kept in gc.get_objects() if type(kept) is ECGModule]
 
 
 def test_a_killed_sweep_continues_and_can_be_extended_but_not_changed(finished_run, tmp_path):

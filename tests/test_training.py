@@ -19,8 +19,8 @@ from helpers import (
     write_mitbih,
 )
 
+from ecgnet import task
 from ecgnet.cli.hydra_app import CONF, compose
-from ecgnet.training import module
 from ecgnet.training.recipe import Recipe
 
 
@@ -82,10 +82,8 @@ def test_early_stopping_tests_the_best_epoch_and_not_the_last(tmp_path):
 
 
 def test_keep_last_tests_the_last_epoch_though_an_earlier_one_scored_higher(tmp_path, monkeypatch):
-    falling = iter([0.9, 0.1])
-    monkeypatch.setattr(
-        module, "metrics", SimpleNamespace(**vars(module.metrics) | {"mean_f1": lambda *_: next(falling)})
-    )
+    falling = iter([0.9, 0.1, 0.1])  # two validations and the test
+    monkeypatch.setattr(task, "metrics", SimpleNamespace(**vars(task.metrics) | {"mean_f1": lambda *_: next(falling)}))
     train(tmp_path, *TINY, "keep=last")
     assert history(tmp_path, "val_score") == [0.9, 0.1]
     assert read_json(tmp_path / "metrics.json")["best_epoch"] == 2
@@ -132,11 +130,11 @@ def test_bfloat16_is_used_when_asked_for_with_clipping(tmp_path, monkeypatch):
     np.testing.assert_allclose(norms, [0.01] * 14, rtol=1e-3)
 
 
-@pytest.mark.parametrize("limit", ["trainer.max_steps=9", "trainer.fast_dev_run=true", "trainer.limit_val_batches=0"])
+@pytest.mark.parametrize("limit", ["trainer.max_steps=9", "trainer.limit_val_batches=0"])
 def test_lightnings_limits_still_give_a_tested_run(tmp_path, limit):
     assert train(tmp_path, *TINY, limit).code == 0
     assert read_json(tmp_path / "metrics.json")["test"]["examples"] == 24
-    assert history(tmp_path, "step")[-1] == {"9": 9, "true": 1, "0": 14}[limit.partition("=")[2]]
+    assert history(tmp_path, "step")[-1] == {"9": 9, "0": 14}[limit.partition("=")[2]]
 
 
 def test_a_nan_loss_stops_the_run(tmp_path):

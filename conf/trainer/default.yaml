@@ -6,3 +6,4 @@ devices: 1
 gradient_clip_val: null
 check_val_every_n_epoch: 1
 deterministic: warn
+log_every_n_steps: 10

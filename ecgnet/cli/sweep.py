@@ -14,7 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 from ecgnet.cli.hydra_app import CarriedError
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, some
-from ecgnet.runs.folder import EXECUTION_KEYS, FORMAT_VERSION, RunFolder
+from ecgnet.runs.folder import FORMAT_VERSION, RunFolder, is_execution_key
 
 _LONGEST_NAME = 120
 
@@ -48,17 +48,22 @@ def _claim(folder: RunFolder, config: DictConfig) -> list[str]:
     fixed = {
         key: str(parsed.input_line).lstrip("+")
         for key, parsed in overrides.items()
-        if key not in varied and key not in EXECUTION_KEYS
+        if key not in varied and not is_execution_key(key)
     }
     if stored is None:
         folder.write("sweep.json", {"format_version": FORMAT_VERSION, "varied": varied, "fixed": fixed})
-    elif (stored["varied"], stored["fixed"]) != (varied, fixed):
+    elif stored["varied"] != varied or _lasting(stored["fixed"]) != _lasting(fixed):
         was = [*stored["fixed"].values(), *(f"{key}=..." for key in stored["varied"])]
         raise EcgnetError(
             f"{folder.path} holds a sweep with a different config ({some(was, 12)}). "
             "Choose another hydra.sweep.dir, or repeat those settings to continue it."
         )
     return varied
+
+
+def _lasting(fixed: dict[str, str]) -> dict[str, str]:
+    """Without `trainer.max_epochs`, which may grow. Each job checks that for itself."""
+    return {key: word for key, word in fixed.items() if key != "trainer.max_epochs" and not is_execution_key(key)}
 
 
 def job_name(varied: Sequence[str], overrides: Sequence[str]) -> str:
@@ -79,6 +84,9 @@ def conclude(folder: Path) -> bool:
     from ecgnet.comparison.ranking import compare
     from ecgnet.comparison.tables import render
 
+    if not any(folder.glob("*/config.yaml")):  # as after trainer.fast_dev_run
+        print("Every job ran, and nothing was saved.")
+        return True
     comparison = compare([folder])
     say("")
     print(render(comparison, "table"))

@@ -1,3 +1,5 @@
+"""`ecgnet train`: one run, or the jobs of a sweep."""
+
 import contextlib
 import gc
 import shlex
@@ -11,15 +13,20 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
-from ecgnet.cli import hydra_app, sweep
+from ecgnet.cli import hydra_app, sweep, train_help
+from ecgnet.config import OPEN_GROUPS, for_training
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe
-from ecgnet.runs.folder import RunFolder
+from ecgnet.runs import extension
+from ecgnet.runs.folder import RunFolder, without_nan
 
 FAILED_SCORE = 0.0  # what a search is told of a job that failed
 
 
 def main(arguments: list[str]) -> None:
+    if {"-h", "--help"} & set(arguments):
+        print(train_help.page())
+        return
     sweep.Guard.started = None
     try:
         hydra_app.launch("train", _task, arguments, open_groups=_open_groups(arguments))
@@ -34,10 +41,12 @@ def main(arguments: list[str]) -> None:
 def _open_groups(arguments: list[str]) -> str:
     """Hydra checks a sweep's keys against the default choice of a swept group, which may lack them."""
     swept = {word.partition("=")[0] for word in arguments if "," in word}
-    groups = swept & set(hydra_app.GROUPS) | ({"encoding"} if "model" in swept else set())
+    groups = swept & set(hydra_app.GROUPS)
+    if "model" in swept:
+        groups.add("encoding")
     if "experiment" in swept:
         groups = set(hydra_app.GROUPS)
-    return "|".join(["trainer", r"data(?=\.rename)", *groups])
+    return "|".join([*OPEN_GROUPS, *groups])
 
 
 def _task(config: DictConfig) -> float | None:
@@ -45,34 +54,26 @@ def _task(config: DictConfig) -> float | None:
     hydra = HydraConfig.get()
     folder = RunFolder(Path(hydra.runtime.output_dir))
     try:
+        plain = for_training(hydra_app.resolve(config), hydra_app.overridden_keys(hydra))
+        plain = extension.config_for(folder, plain)
         if hydra.mode == RunMode.MULTIRUN:
-            return _sweep_job(_resolve(config, hydra), folder, hydra)
-        return _single_run(_resolve(config, hydra), folder)
+            return _sweep_job(plain, folder, hydra)
+        return _single_run(plain, folder)
     finally:
         with contextlib.suppress(OSError):
             folder.path.rmdir()  # Hydra makes it before the config is checked
 
 
-def _resolve(config: DictConfig, hydra: Any) -> dict[str, Any]:
-    plain = hydra_app.resolve(config)
-    if not plain.get("init"):
-        return plain
-    from ecgnet.training.fine_tuning import inherit
-
-    return inherit(plain, hydra_app.overridden_keys(hydra))
-
-
 def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
-    folder.check_holds(config)
     from ecgnet.evaluation.report import show
-    from ecgnet.training.run import Run
+    from ecgnet.training.runner import Runner
 
     try:
-        if folder.has("metrics.json"):
+        if extension.is_finished(folder, config):
             say("This run has already finished.")
             metrics: dict[str, Any] | None = folder.read("metrics.json")
         else:
-            metrics = Run(config, folder).finish()
+            metrics = Runner(config, folder).finish()
     except KeyboardInterrupt:
         if folder.has("config.yaml"):
             say(f"To continue, repeat the command with hydra.run.dir={shlex.quote(str(folder.path))}")
@@ -80,27 +81,31 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
     if metrics is None:
         return None
     show(metrics)
-    print(f"Run folder: {folder.path}")
+    if config["trainer"].get("fast_dev_run"):
+        print("Nothing was saved.")
+    else:
+        print(f"Run folder: {folder.path}")
     return metrics.get("val", {}).get("score")
 
 
 def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
     if config["data"].get("train_on_val") and "direction" in hydra.sweeper:
         raise EcgnetError("A search needs a validation score. Set data.train_on_val=false.")
-    folder.check_holds(config)
     say(f"\nJob {folder.path.name}")
     try:
-        if folder.has("metrics.json"):
+        if extension.is_finished(folder, config):
             say("Already finished.")
+            metrics: Any = folder.read("metrics.json")
         else:
-            from ecgnet.training.run import Run
+            from ecgnet.training.runner import Runner
 
-            Run(config, folder, _parallel_jobs(hydra)).finish(sweep.varied_keys(hydra))
-        return folder.read("metrics.json").get("val", {}).get("score") or FAILED_SCORE
+            metrics = Runner(config, folder, _parallel_jobs(hydra)).finish(sweep.varied_keys(hydra))
+        return without_nan(metrics.get("val", {}).get("score")) or FAILED_SCORE
     except Exception as error:
         say(f"Failed: {describe(error)}" if isinstance(error, EcgnetError | OSError) else traceback.format_exc())
-        with folder.claim(config):
-            folder.set_status("failed", describe(error))
+        if not folder.has("metrics.json"):  # A finished run that could not be lengthened stays as it is.
+            with folder.claim(config):
+                folder.set_status("failed", describe(error))
         return FAILED_SCORE
     finally:
         gc.collect()  # A trainer and its module refer to each other.

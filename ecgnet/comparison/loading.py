@@ -36,6 +36,7 @@ class FinishedRun:
     by_patient: np.ndarray  # a confusion matrix for each
     label: np.ndarray  # of each example
     probabilities: np.ndarray | None
+    debugging: str | None = None  # the setting that makes its scores unfit to rank
 
 
 def load_runs(roots: Sequence[Path], probabilities: bool = False) -> tuple[list[FinishedRun], list[Problem]]:
@@ -112,4 +113,5 @@ def _read(folder: RunFolder, with_probabilities: bool) -> FinishedRun:
         by_patient,
         label,
         table[columns].to_numpy(np.float32) if with_probabilities else None,
+        found.get("debugging") or ("trainer.fast_dev_run" if settings.get("trainer.fast_dev_run") else None),
     )

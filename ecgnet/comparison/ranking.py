@@ -78,7 +78,8 @@ def compare(roots: Sequence[Path], ensemble: bool = False) -> Comparison:
     runs, problems = load_runs(roots, probabilities=ensemble)
     if not runs and not problems:
         raise EcgnetError(f"There is no run below {some(roots)}. Give a run's or a sweep's folder, or outputs.")
-    notes: list[str] = []
+    notes = [f"Not ranked: {run.path} is a debugging run ({run.debugging})." for run in runs if run.debugging]
+    runs = [run for run in runs if not run.debugging]
     alike: dict[Any, list[Row]] = defaultdict(list)
     for row in _gather(runs, notes):
         alike[row.runs[0].task, tuple(sorted({run.fingerprint for run in row.runs}))].append(row)

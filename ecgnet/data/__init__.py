@@ -1,5 +1,6 @@
-"""Data sets, their splits and the batches cut from them."""
+"""Sources of data, their splits and the batches cut from them."""
 
+from ecgnet.data.arrays import Arrays
 from ecgnet.data.base import DataSet
 from ecgnet.data.folder import Folder
 from ecgnet.data.mitbih import MitBih
@@ -8,4 +9,4 @@ from ecgnet.data.physionet2017 import PhysioNet2017
 from ecgnet.data.records import RecordSet
 from ecgnet.data.synthetic import Synthetic
 
-__all__ = ["DataSet", "Folder", "MitBih", "MitBihRhythm", "PhysioNet2017", "RecordSet", "Synthetic"]
+__all__ = ["Arrays", "DataSet", "Folder", "MitBih", "MitBihRhythm", "PhysioNet2017", "RecordSet", "Synthetic"]

@@ -1,5 +1,6 @@
 import os
 from abc import abstractmethod
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +9,7 @@ from pydantic import Field
 
 from ecgnet.data.corpus import Corpus
 from ecgnet.data.splits import FOLDS
+from ecgnet.data.unit import Unit
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Count, Index, Positive, Settings
 
@@ -15,7 +17,7 @@ INPUT_SETTINGS = ("kind", "window_s", "rr", "reference")  # a trained model fixe
 
 
 class DataSet(Settings):
-    """The settings that every data set has. A subclass adds its own, and `load`."""
+    """A source of labelled recordings, with the settings that all sources have. A subclass adds its own, and `load`."""
 
     name: str
     kind: Literal["record", "beat"] = "record"
@@ -32,18 +34,36 @@ class DataSet(Settings):
     workers: Index = 0
 
     @abstractmethod
-    def load(self, preprocess: Preprocess) -> Corpus: ...
+    def load(self, preprocess: Preprocess) -> Corpus:
+        """Reads or opens the records, and deals their examples into the three splits."""
+
+    def example_unit(self) -> Unit:
+        """How the recordings become examples."""
+        from ecgnet.units import unit_of  # The units of beats import this package.
+
+        return unit_of(dict(self))
+
+    def corpus(self, preprocess: Preprocess) -> Corpus:
+        """What `load` gives, with the unit that the settings name and with `train_on_val` applied."""
+        corpus = self.load(preprocess)
+        if corpus.unit == Unit():  # as when `load` names none
+            corpus = replace(corpus, unit=self.example_unit())
+        return corpus.without_validation() if self.train_on_val else corpus
 
     def window(self, fs: float) -> int | None:
+        """`window_s` in samples."""
         return max(2, round(self.window_s * fs)) if self.window_s else None
 
     def cache(self) -> Path:
+        """The folder for preprocessed signals."""
         chosen = self.cache_dir or os.environ.get("ECGNET_CACHE")
         return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("ecgnet") / "preprocessed"
 
     def folder(self, name: str) -> Path:
+        """Where the source's files are: `root`, or else the folder `name` in the shared data folder."""
         shared = os.environ.get("ECGNET_DATA") or platformdirs.user_cache_path("ecgnet")
         return Path(self.root or Path(shared) / name).expanduser().resolve()
 
     def mirror_url(self) -> str | None:
+        """The folder URL to download from in place of the source's own, if any."""
         return self.mirror or os.environ.get("ECGNET_MIRROR")

@@ -1,63 +1,43 @@
-"""Reads planned batches from the store. Only signals, side features and labels cross the loader."""
+"""Planned batches as tensors. Only signals, side features and labels cross the data loader."""
 
 from collections.abc import Iterable
-from typing import NotRequired, TypedDict
+from typing import Any
 
-import numpy as np
 import torch
 from torch.utils.data import DataLoader, Dataset
 
-from ecgnet.data.beats import with_reference
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.windows import Cut
 
-
-class Batch(TypedDict):
-    signal: torch.Tensor  # (batch, channels, loaded)
-    median: NotRequired[torch.Tensor]  # (batch, leads, loaded), for beats with a reference
-    side: torch.Tensor
-    label: torch.Tensor
-    example: torch.Tensor
-    length: int
+Batch = dict[str, Any]
+"""`signal` `(batch, channels, time)`, `label` `(batch,)`, `side` `(batch, features)`, `example` `(batch,)` with each
+row's index among the examples, and `length`, the number of samples that the model gets. A unit may add more."""
 
 
 class Batches(Dataset[Batch]):
+    """A data set whose keys are `Cut`s and whose items are whole batches."""
+
     def __init__(self, corpus: Corpus, examples: Examples) -> None:
         self.store, self.examples = corpus.store, examples
-        self.reference, self.beat_starts = corpus.reference, corpus.beat_starts
-        self._median_beats: dict[tuple[int, int], np.ndarray] = {}
+        self.read = corpus.unit.reader(corpus.store, examples, corpus.beat_starts)
 
     def __getitem__(self, cut: Cut) -> Batch:
-        records = self.examples.record[cut.examples]
-        signal = self.store.windows(records, cut.starts, cut.loaded)
-        batch = Batch(
-            signal=torch.from_numpy(signal),
-            side=torch.from_numpy(self.examples.side[cut.examples]),
-            label=torch.from_numpy(self.examples.label[cut.examples]),
-            example=torch.from_numpy(cut.examples),
-            length=cut.length,
-        )
-        if self.reference != "none":
-            medians = np.stack([self._median_beat(record, cut) for record in records.tolist()])
-            batch["signal"] = torch.from_numpy(with_reference(signal, medians, self.reference))
-            batch["median"] = torch.from_numpy(medians)
+        batch: Batch = {name: torch.from_numpy(array) for name, array in self.read(cut).items()}
+        batch["length"] = cut.length
         return batch
 
-    def _median_beat(self, record: int, cut: Cut) -> np.ndarray:
-        if (record, cut.loaded) not in self._median_beats:
-            starts = self.beat_starts[record] - (cut.loaded - cut.length) // 2
-            beats = self.store.windows(np.full(len(starts), record), starts, cut.loaded)
-            self._median_beats[record, cut.loaded] = np.median(beats, axis=0)
-        return self._median_beats[record, cut.loaded]
-
     def loader(self, cuts: Iterable[Cut], workers: int = 0, pin_memory: bool = False) -> DataLoader[Batch]:
+        """A loader of these cuts, in their order."""
+        return DataLoader(self, sampler=cuts, **loader_settings(workers, pin_memory))
+
+
+def loader_settings(workers: int, pin_memory: bool) -> dict[str, Any]:
+    """The arguments of a `DataLoader` whose data set returns whole batches."""
+    return {
+        "batch_size": None,
+        "num_workers": workers,
+        "persistent_workers": workers > 0,
+        "pin_memory": pin_memory,
         # With a generator of its own, starting the loader leaves the global random state alone.
-        return DataLoader(
-            self,
-            batch_size=None,
-            sampler=cuts,
-            num_workers=workers,
-            persistent_workers=workers > 0,
-            pin_memory=pin_memory,
-            generator=torch.Generator(),
-        )
+        "generator": torch.Generator(),
+    }

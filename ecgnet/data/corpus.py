@@ -1,49 +1,26 @@
-"""What a data set hands to training: labelled stretches of stored signals, in three parts."""
+"""What a source hands to training: labelled stretches of stored signals, in three splits."""
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
 
+from ecgnet.data.examples import Examples
 from ecgnet.data.store import Store
+from ecgnet.data.unit import Unit
+
+__all__ = ["PARTS", "Corpus", "Examples", "Reference"]
 
 PARTS = ("train", "val", "test")
 Reference = Literal["none", "difference", "both", "aligned"]
 
 
 @dataclass(frozen=True)
-class Examples:
-    """Parallel arrays. With detected peaks, a missed beat has an empty span, and a false one the label
-    after the last class."""
-
-    id: np.ndarray
-    record: np.ndarray  # index into the store
-    start: np.ndarray  # samples from the start of the record
-    stop: np.ndarray
-    label: np.ndarray
-    side: np.ndarray  # (examples, side features)
-
-    @classmethod
-    def of_record(cls, record: int, ids: Sequence[str], start: Any, stop: Any, label: Any, side: Any = None) -> Self:
-        columns = [np.broadcast_to(value, len(ids)).astype(np.int64) for value in (record, start, stop, label)]
-        side = np.empty((len(ids), 0)) if side is None else side
-        return cls(np.array(ids, dtype=str), *columns, side.astype(np.float32))  # type: ignore[call-arg]
-
-    @classmethod
-    def join(cls, pieces: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(piece, f.name) for piece in pieces]) for f in fields(cls)))
-
-    def __len__(self) -> int:
-        return len(self.id)
-
-    def __getitem__(self, which: np.ndarray) -> Self:
-        return type(self)(*(getattr(self, f.name)[which] for f in fields(self)))
-
-
-@dataclass(frozen=True)
 class Corpus:
+    """The stored signals of a source, with the examples of the `train`, `val` and `test` splits under `parts`."""
+
     store: Store
     classes: tuple[str, ...]
     scored: tuple[str, ...]  # the score is the mean F1 of these
@@ -56,10 +33,18 @@ class Corpus:
     reference: Reference = "none"
     beat_starts: Sequence[np.ndarray] = ()  # of the beats in each record that make its median beat
     notes: tuple[str, ...] = ()
+    unit: Unit = field(default_factory=Unit)
+
+    def __post_init__(self) -> None:
+        if self.reference != "none" and not self.unit.labels_beats:  # A source may give a reference and no unit.
+            from ecgnet.beats.unit import Beat
+
+            object.__setattr__(self, "unit", Beat(self.unit.rr, self.reference))
 
     @property
     def channels(self) -> int:
-        return self.store.leads * (2 if self.reference == "both" else 1)
+        """How many channels the model gets."""
+        return self.unit.channels(self.store.leads)
 
     def without_validation(self) -> Self:
         """The validation part joins the training part."""
@@ -72,6 +57,7 @@ class Corpus:
         return np.array(self.store.names)[self.parts[part].record]
 
     def split(self) -> dict[str, list[str]]:
+        """The record names of each split."""
         return {part: np.unique(self.records(part)).tolist() for part in PARTS}
 
     def digests(self, part: str) -> dict[str, str]:

@@ -1,8 +1,7 @@
 """The user's own recordings, with a table of labels."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -10,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from ecgnet.data import splits
-from ecgnet.data.records import LabelledRecords, RecordSet, groups_of
+from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.store import Entry, open_store, stamps
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.labels import LabelRow, read_labels
@@ -19,19 +18,10 @@ from ecgnet.io.source import choose
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Positive
 
-_SIDES = {
-    **dict.fromkeys(["train", "training"], splits.TRAIN),
-    **dict.fromkeys(["val", "valid", "validation", "dev"], splits.VAL),
-    **dict.fromkeys(["test", "testing"], splits.TEST),
-}
-
-
-@dataclass(frozen=True)
-class _Table(LabelledRecords):
-    sides: Sequence[int] = ()
-
 
 class Folder(RecordSet):
+    """The recordings below `root` that the table `labels` lists."""
+
     name: str = "folder"
     labels: str = "labels.csv"
     fs: Positive | None = None
@@ -68,7 +58,7 @@ class Folder(RecordSet):
         if unlabelled := sorted(set(present) - {file for _, file in found.values()}):
             notes.append(f"Left out, with no row in {table.name}: {some(file.name for file in unlabelled)}.")
         patients = dict(zip(names, _column(rows, "patient", table), strict=False))
-        return _Table(
+        return LabelledRecords(
             store,
             [spelling[label.casefold()] for label in labels],
             sorted(spelling.values()),
@@ -79,16 +69,9 @@ class Folder(RecordSet):
         )
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
-        sides = np.array(getattr(records, "sides", ()))
-        if not len(sides):
-            if self.split == "all_test":
-                return np.full(len(records.labels), splits.TEST), "all for test"
-            return super().split_records(records)
-        train = np.flatnonzero(sides == splits.TRAIN)
-        if splits.VAL not in sides and len(train):
-            label = np.unique(records.labels, return_inverse=True)[1]
-            sides[train[splits.validation_patients(groups_of(records)[train], label[train])]] = splits.VAL
-        return sides, "the table's own split"
+        if self.split == "all_test" and not len(records.sides):
+            return np.full(len(records.labels), splits.TEST), "all for test"
+        return super().split_records(records)
 
 
 def _match(rows: list[LabelRow], files: list[Path], root: Path, table: Path) -> dict[str, tuple[LabelRow, Path]]:
@@ -121,6 +104,6 @@ def _column(rows: list[LabelRow], name: str, table: Path) -> list[str]:
 
 
 def _side(row: LabelRow, table: Path) -> int:
-    if row.split.casefold() not in _SIDES:
+    if row.split.casefold() not in splits.SPLIT_NAMES:
         raise EcgnetError(f"{table}, line {row.line}: {row.split!r} is not a split. Use train, val or test.")
-    return _SIDES[row.split.casefold()]
+    return splits.SPLIT_NAMES[row.split.casefold()]

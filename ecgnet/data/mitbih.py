@@ -1,13 +1,16 @@
 """MIT-BIH heartbeats."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from ecgnet.data import beats, splits
+from ecgnet.beats.unit import Beat
+from ecgnet.data import splits
 from ecgnet.data.corpus import Corpus, Examples, Reference
 from ecgnet.data.mitbih_records import PATIENTS, WITHIN_PATIENT, MitBihRecords, patients_of
 from ecgnet.data.store import Store
+from ecgnet.data.unit import Unit
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -62,7 +65,6 @@ class MitBih(MitBihRecords):
             side_of_record = np.full(len(store.names), splits.TRAIN)
             side_of_record[dealt.record] = sides
             sides = side_of_record[examples.record]
-        starts = [piece.start[piece.stop > piece.start] for piece in pieces]
         folds = "DS1/DS2" if standard else WITHIN_PATIENT if within else "folds by patient"
         return Corpus(
             store,
@@ -76,16 +78,19 @@ class MitBih(MitBihRecords):
             shared_with_test=frozenset({"201"} if standard else ()),
             reported_without=("232",) if standard else (),
             reference=self.reference,
-            beat_starts=[each[beats.in_median(each, store.fs, self.reference)] for each in starts],
+            beat_starts=[self._beat.median_starts(piece, store.fs) for piece in pieces],
             notes=tuple(notes),
+            unit=Unit() if self.unit == "fragment" else self._beat,
         )
+
+    @property
+    def _beat(self) -> Beat:
+        return Beat(self.rr, self.reference)
 
     def derive(self, recording: Recording) -> dict[str, np.ndarray]:
         if self.peaks == "annotated":
             return {}
-        from ecgnet.preprocessing.peaks import detect_peaks
-
-        return {"peaks": detect_peaks(recording.signal[0], recording.fs)}
+        return {"peaks": self._beat.detect(recording)}
 
     def _annotated(self, store: Store, record: int) -> tuple[np.ndarray, np.ndarray]:
         """Each beat's time and class, which is -1 for a class that is left out."""
@@ -103,12 +108,9 @@ class MitBih(MitBihRecords):
         return seconds, np.where(aami < len(_CLASSES[self.classes]), aami, -1)
 
     def _beats(self, store: Store, record: int, window: int) -> Examples:
-        def at(seconds: np.ndarray, labels: np.ndarray, length: int, mark: str = "") -> Examples:
-            ids = [f"{store.names[record]}:{ms}{mark}" for ms in np.round(seconds * 1000).astype(int).tolist()]
-            align = self.reference == "aligned"
-            centres = beats.aligned_peaks(store.signal(record)[0], seconds, store.fs) if align else seconds
-            starts = beats.window_starts(centres, store.fs, window)
-            return Examples.of_record(record, ids, starts, starts + length, labels, beats.rr_features(seconds, self.rr))
+        def at(seconds: np.ndarray, labels: np.ndarray, length: int) -> Examples:
+            name, signal = store.names[record], store.signal(record)
+            return self._beat.at_peaks(record, name, signal, store.fs, length, seconds, labels)
 
         annotated, labels = self._annotated(store, record)
         if self.peaks == "annotated":
@@ -120,7 +122,8 @@ class MitBih(MitBihRecords):
         matched = match_peaks(annotated, detected)
         missed = np.setdiff1d(np.arange(len(annotated)), matched)
         found = at(detected, np.append(labels, len(_CLASSES[self.classes]))[matched], window)
-        return Examples.join([found, at(annotated[missed], labels[missed], 0, ":missed")])
+        lost = at(annotated[missed], labels[missed], 0)
+        return Examples.join([found, replace(lost, id=np.char.add(lost.id, ":missed"))])
 
     def _fragments(self, store: Store, record: int, window: int) -> Examples:
         """Consecutive pieces. Of the beats in a piece, the class that is listed last labels it."""

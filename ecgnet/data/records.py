@@ -11,12 +11,15 @@ from ecgnet.data import splits
 from ecgnet.data.base import DataSet
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.store import Store
+from ecgnet.data.unit import Unit
 from ecgnet.errors import EcgnetError, some, suggest
 from ecgnet.preprocessing.pipeline import Preprocess
 
 
 @dataclass(frozen=True)
 class LabelledRecords:
+    """What `RecordSet.read` returns: the records, with a label and optionally a patient and a split for each."""
+
     store: Store
     labels: Sequence[str]  # in the order of the store
     classes: Sequence[str]
@@ -24,6 +27,7 @@ class LabelledRecords:
     unscored: Sequence[str] = ()
     notes: Sequence[str] = ()
     patients: Mapping[str, str] = field(default_factory=dict)
+    sides: Sequence[int] = ()  # the source's own split, if it has one: `splits.TRAIN`, `VAL` or `TEST` for each record
 
 
 class RecordSet(DataSet):
@@ -35,7 +39,8 @@ class RecordSet(DataSet):
     rr: Literal["none", "summary"] = "none"
 
     @abstractmethod
-    def read(self, preprocess: Preprocess) -> LabelledRecords: ...
+    def read(self, preprocess: Preprocess) -> LabelledRecords:
+        """Opens the store, and gives each of its records a label."""
 
     def load(self, preprocess: Preprocess) -> Corpus:
         if self.unit == "window" and (not self.window_s or self.rr != "none"):
@@ -58,30 +63,36 @@ class RecordSet(DataSet):
                 rarest = min(np.unique(parts[part].label, return_counts=True)[1], default=0)
                 parts[part] = splits.thin(parts[part], rarest)
         unit = "records" if self.unit == "record" else f"{self.window_s:g} s windows"
+        if self.balanced:
+            unit = f"class-balanced {unit}"
         return Corpus(
             store,
             classes,
             tuple(name for name in classes if name not in records.unscored),
             parts,
-            f"{records.description}, {'class-balanced ' * self.balanced}{unit}, {split}",
+            f"{records.description}, {unit}, {split}",
             patients=dict(records.patients),
             notes=tuple(notes),
+            unit=Unit(self.rr),
         )
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
         """Each record's side, and the split's name."""
+        label = np.unique(records.labels, return_inverse=True)[1]
+        if len(records.sides):
+            sides = np.array(records.sides)
+            train = np.flatnonzero(sides == splits.TRAIN)
+            if splits.VAL not in sides and len(train):
+                sides[train[splits.validation_patients(groups_of(records)[train], label[train])]] = splits.VAL
+            return sides, "the table's own split"
         if records.patients:
-            label = np.unique(records.labels, return_inverse=True)[1]
             return splits.patient_sides(groups_of(records), label, self.fold), "folds by patient"
         return splits.stratified_sides(groups_of(records), np.array(records.labels), self.fold), "folds by record"
 
     def _side_features(self, store: Store) -> np.ndarray:
-        def summarise(signal: np.ndarray) -> np.ndarray:
-            from ecgnet.preprocessing.rhythm import rhythm_features
-
-            return rhythm_features(signal[0], store.fs)
-
-        return np.empty((len(store.names), 0), np.float32) if self.rr == "none" else store.derived("rhythm", summarise)
+        if self.rr == "none":
+            return np.empty((len(store.names), 0), np.float32)
+        return store.derived("rhythm", lambda signal: Unit(self.rr).side_features(signal, store.fs))
 
     def _cut(self, records: Examples, fs: float, notes: list[str]) -> Examples:
         window = self.window(fs) or 0

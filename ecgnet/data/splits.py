@@ -11,6 +11,11 @@ from ecgnet.errors import EcgnetError, some
 
 FOLDS = 5
 TRAIN, VAL, TEST = range(3)
+SPLIT_NAMES = {
+    **dict.fromkeys(["train", "training"], TRAIN),
+    **dict.fromkeys(["val", "valid", "validation", "dev"], VAL),
+    **dict.fromkeys(["test", "testing"], TEST),
+}
 _VALIDATION_SHARE = 8
 
 

@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from filelock import FileLock
@@ -36,7 +36,26 @@ class Entry:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
 
 
+class Signals(Protocol):
+    """Preprocessed records that windows can be read from."""
+
+    def windows(self, records: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+        """`(n, leads, length)`, for `records` and `starts` of shape `(n,)`."""
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """One preprocessed `(leads, time)` signal as record 0, for prediction."""
+
+    signal: np.ndarray
+
+    def windows(self, records: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+        return cut(self.signal.T, starts, length, 0, self.signal.shape[1])
+
+
 class Store:
+    """The preprocessed records of a source, by their index in `names`. `open_store` makes one."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         index = json.loads((folder / "index.json").read_text())
@@ -62,6 +81,7 @@ class Store:
         return {key: value for key, value in vars(self).items() if key != "_samples"}
 
     def signal(self, record: int) -> np.ndarray:
+        """`(leads, time)`, read-only."""
         return self._samples[self.offsets[record] : self.offsets[record] + self.lengths[record]].T
 
     def derived(self, name: str, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgnet.data.corpus import Examples
+from ecgnet.data.examples import Examples
 
 LONGEST_WHOLE_S = 120  # a longer record is read in windows of this length
 _SAMPLING_POWER = {"natural": 0, "sqrt": 0.5, "balanced": 1}

@@ -1,10 +1,10 @@
-"""A part's probabilities, as figures and as `predictions.csv`."""
+"""A split's probabilities, as figures and as `predictions.csv`."""
 
 import csv
 import io
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -13,16 +13,21 @@ from torchmetrics.functional import classification
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus
-from ecgnet.data.windows import evaluation_cuts
-from ecgnet.evaluation import metrics
 from ecgnet.io.text import as_cell
+from ecgnet.task import SingleLabel
 
 
 @dataclass(frozen=True)
 class Predictions:
+    """The probabilities `(examples, classes)` for one split of a corpus. A missed beat has NaN."""
+
     corpus: Corpus
     part: str
-    probabilities: np.ndarray  # NaN for an example that the model never saw
+    probabilities: np.ndarray
+
+    @property
+    def task(self) -> SingleLabel:
+        return SingleLabel(self.corpus.classes, self.corpus.scored)
 
     @property
     def label(self) -> np.ndarray:
@@ -34,17 +39,20 @@ class Predictions:
 
     @property
     def predicted(self) -> np.ndarray:
-        return np.where(self.seen, self.probabilities.argmax(1), len(self.corpus.classes))
+        return self.task.decide(self.probabilities)
 
     def labelled(self) -> tuple[np.ndarray, np.ndarray]:
         """Probabilities and labels, without missed and false beats."""
         both = self.seen & (self.label < len(self.corpus.classes))
         return self.probabilities[both], self.label[both]
 
+    def calibrated(self, temperature: float) -> Self:
+        """These predictions after temperature scaling."""
+        return replace(self, probabilities=self.task.calibrate(self.probabilities, temperature))
+
     def loss(self, temperature: float = 1) -> float:
-        probabilities, label = self.labelled()
-        powered = probabilities.clip(1e-7) ** (1 / temperature)
-        return float(-np.log(powered[np.arange(len(label)), label] / powered.sum(1)).mean())
+        """The mean negative log-likelihood."""
+        return self.task.log_loss(self.probabilities, self.label, temperature)
 
     def best_temperature(self) -> float:
         """Bounded, since on a set with no mistake the best one is zero."""
@@ -63,6 +71,7 @@ class Predictions:
         }
 
     def summary(self) -> dict[str, Any]:
+        """The split's entry in `metrics.json`."""
         summary, records = self._summarise(slice(None)), self.corpus.records(self.part)
         areas = {name: float(classification.binary_auroc(*pair)) for name, pair in self.one_against_rest().items()}
         for name, figures in summary["per_class"].items():
@@ -79,28 +88,27 @@ class Predictions:
     def _summarise(self, chosen: Any) -> dict[str, Any]:
         corpus = self.corpus
         patients = [corpus.patients.get(record, record) for record in corpus.records(self.part)[chosen].tolist()]
-        names, group = np.unique(patients, return_inverse=True)
-        matrices = metrics.confusion(self.label[chosen], self.predicted[chosen], len(corpus.classes), group, len(names))
-        return metrics.summarise(matrices, corpus.classes, corpus.scored)
+        return self.task.summary(self.probabilities[chosen], self.label[chosen], patients)
 
     def as_csv(self) -> str:
-        text, classes = io.StringIO(), [*map(as_cell, self.corpus.classes), ""]
+        """The text of `predictions.csv`."""
+        header = ["id", "record", "label", "predicted", *(f"p_{name}" for name in self.corpus.classes)]
+        marks = []
+        if self.corpus.within_patient:
+            header.append("split")
+            marks.append("within-patient")
+        text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        marks = ["within-patient"] * self.corpus.within_patient
-        writer.writerow(
-            ["id", "record", "label", "predicted", *(f"p_{c}" for c in self.corpus.classes)] + ["split"] * len(marks)
-        )
-        columns = self.corpus.parts[self.part].id, self.corpus.records(self.part), self.label, self.predicted
-        for name, record, label, predicted, row in zip(
-            *(c.tolist() for c in (*columns, self.probabilities)), strict=True
-        ):
-            cells = [f"{p:.7f}" if classes[predicted] else "" for p in row]
-            writer.writerow([as_cell(name), as_cell(record), classes[label], classes[predicted], *cells, *marks])
+        writer.writerow(header)
+        ids, records = self.corpus.parts[self.part].id.tolist(), self.corpus.records(self.part).tolist()
+        names = zip(ids, records, self.task.names(self.label), self.task.names(self.predicted), strict=True)
+        for cells, seen, row in zip(names, self.seen.tolist(), self.probabilities.tolist(), strict=True):
+            writer.writerow([*map(as_cell, cells), *(f"{p:.7f}" if seen else "" for p in row), *marks])
         return text.getvalue()
 
 
 def mean_over_windows(windows: Iterable[tuple[torch.Tensor, torch.Tensor]], examples: int, classes: int) -> np.ndarray:
-    """From each batch's example numbers and probabilities."""
+    """`(examples, classes)` from each batch's example numbers and probabilities. An example with no window has NaN."""
     totals, counts = np.zeros((examples, classes)), np.zeros((examples, 1))
     for example, probabilities in windows:
         np.add.at(totals, example.cpu().numpy(), probabilities.cpu().numpy())
@@ -110,12 +118,13 @@ def mean_over_windows(windows: Iterable[tuple[torch.Tensor, torch.Tensor]], exam
 
 @torch.no_grad()
 def predict(classifier: Classifier, corpus: Corpus, part: str, batch_size: int) -> Predictions:
+    """The classifier's calibrated predictions for the split `part`."""
     examples, device = corpus.parts[part], next(classifier.parameters()).device
-    cuts = evaluation_cuts(examples, classifier.blueprint.window, corpus.store.fs, batch_size)
+    batches, windows = Batches(corpus, examples), []
     classifier.eval()
-    windows = [
-        (batch["example"], classifier.probabilities(batch["signal"].to(device), batch["side"].to(device)))
-        for batch in map(Batches(corpus, examples).__getitem__, cuts)
-    ]
+    for cut in corpus.unit.evaluation_cuts(examples, classifier.blueprint.window, corpus.store.fs, batch_size):
+        batch = batches[cut]
+        probabilities = classifier.probabilities(batch["signal"].to(device), batch["side"].to(device))
+        windows.append((batch["example"], probabilities))
     means = mean_over_windows(windows, len(examples), len(corpus.classes))
     return Predictions(corpus, part, classifier.calibrated(means))

@@ -24,6 +24,8 @@ from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 
 @dataclass(frozen=True)
 class Report:
+    """The content of `metrics.json`, the predictions by split, and the figures as PNG files."""
+
     metrics: dict[str, Any]
     predictions: dict[str, Predictions]
     pictures: dict[str, bytes]
@@ -37,17 +39,24 @@ class Report:
 
 
 def assess(classifier: Classifier, corpus: Corpus, batch_size: int, parts: Sequence[str] = ("val", "test")) -> Report:
+    """Predicts the splits `parts`, which include `test`, and reports on them."""
     predictions, seconds = {}, {}
     for part in parts:
         started = time.perf_counter()
         predictions[part] = predict(classifier, corpus, part, batch_size)
         seconds[part] = time.perf_counter() - started
-        examples = corpus.parts[part]
-        if (predictions[part].seen != (examples.stop > examples.start)).any():
+    return report_on(classifier, predictions, seconds["test"])
+
+
+def report_on(classifier: Classifier, predictions: dict[str, Predictions], test_seconds: float) -> Report:
+    """The metrics and figures for predictions by split. `test_seconds` is how long the test split took."""
+    corpus = predictions["test"].corpus
+    for part, found in predictions.items():
+        if (found.seen != corpus.parts[part].has_signal).any():
             raise EcgnetError("The model gives NaN probabilities. Train it again with a lower optimizer.lr.")
     metrics: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        **{part: predictions[part].summary() for part in parts},
+        **{part: found.summary() for part, found in predictions.items()},
         "classes": list(corpus.classes),
         "scored": list(corpus.scored),
         "protocol": corpus.protocol,
@@ -57,7 +66,7 @@ def assess(classifier: Classifier, corpus: Corpus, batch_size: int, parts: Seque
         "fingerprint": corpus.fingerprint(),
         "parameters": sum(parameter.numel() for parameter in classifier.parameters()),
         "temperature": classifier.blueprint.temperature,
-        "time": {"test_examples_per_s": len(corpus.parts["test"]) / seconds["test"]},
+        "time": {"test_examples_per_s": len(corpus.parts["test"]) / test_seconds},
         "hardware": environment.hardware(next(classifier.parameters()).device),
         "versions": environment.versions(),
     }
@@ -81,7 +90,16 @@ def _figures(test: Predictions, summary: dict[str, Any]) -> dict[str, Figure]:
 
 
 def show(metrics: dict[str, Any]) -> None:
-    console, test = Console(markup=False, highlight=False, emoji=False), metrics["test"]
+    """Prints the test results."""
+    print(as_text(metrics))
+
+
+def as_text(metrics: dict[str, Any]) -> str:
+    """The test results as a table and a few lines."""
+    console, test = (
+        Console(markup=False, highlight=False, emoji=False, color_system=None, force_jupyter=False),
+        metrics["test"],
+    )
     columns = {
         "sensitivity": "Sensitivity",
         "precision": "Precision",
@@ -94,16 +112,21 @@ def show(metrics: dict[str, Any]) -> None:
         table.add_column(heading, justify="right")
     for name, row in test["per_class"].items():
         table.add_row(name, *(_number(row[column]) for column in columns), f"{row['support']:,}")
-    console.print(table)
+    with console.capture() as captured:
+        console.print(table)
+    lines = captured.get().splitlines()
     low, high = map(_number, test["intervals"]["score"])
     scored = ", ".join(metrics["scored"])
-    print(f"Test score {_number(test['score'])} (95% interval {low} to {high}), the mean F1 of {scored}")
+    lines.append(f"Test score {_number(test['score'])} (95% interval {low} to {high}), the mean F1 of {scored}")
     validation = f", validation score {_number(metrics['val']['score'])}" if "val" in metrics else ""
-    print(f"Accuracy {_number(test['accuracy'])}, macro F1 {_number(test['macro_f1'])}{validation}")
+    lines.append(f"Accuracy {_number(test['accuracy'])}, macro F1 {_number(test['macro_f1'])}{validation}")
     for record, rest in test.get("without_record", {}).items():
         scores = ", ".join(f"{name} {_number(row['f1'])}" for name, row in rest["per_class"].items())
-        print(f"F1 without record {record}: {scores}")
-    print(f"{test['examples']:,} examples. {metrics['protocol']}")
+        lines.append(f"F1 without record {record}: {scores}")
+    lines.append(f"{test['examples']:,} examples. {metrics['protocol']}")
+    if "debugging" in metrics:
+        lines.append(f"With {metrics['debugging']} this is a debugging run, which no comparison ranks.")
+    return "\n".join(lines)
 
 
 def _number(value: float | None) -> str:

@@ -30,15 +30,16 @@ def rescore(
     data_overrides: Mapping[str, Any] | None = None,
     trust: bool = False,
 ) -> dict[str, Any]:
+    """Writes the results to `folder` and returns the metrics. `other_data` is a whole `data` group."""
     stored = checkpoint.load(run)
     classifier = stored.classifier(trust).to(device)
     config: dict[str, Any] = dict(stored.card["config"], run=run if run == "bundled" else str(stored.file))
     config["data"] = _data_config(config["data"], other_data, data_overrides or {})
     folder.check_holds(config)
     data = registry.build(DataSet, "data", config["data"], trust or other_data is not None)  # type: ignore[type-abstract]
-    corpus = _as_model_sees(data.load(construct(Preprocess, "preprocess", config["preprocess"])), classifier.blueprint)
-    if data.train_on_val:
-        corpus = corpus.without_validation()
+    corpus = _as_model_sees(
+        data.corpus(construct(Preprocess, "preprocess", config["preprocess"])), classifier.blueprint
+    )
     parts = ["val", "test"] if len(corpus.parts["val"]) else ["test"]
     if corpus.fingerprint() != stored.card["fingerprint"]:
         say("The data or its split is not the one that this run was trained with.")

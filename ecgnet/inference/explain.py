@@ -51,10 +51,7 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
     with torch.no_grad():
         encoded = predictor.classifier.encoding(torch.from_numpy(signal[None]).to(predictor.device))[0].cpu().numpy()
     evidence = _occlusion(predictor, signal, piece.side[row], index)
-    start_s, difference = (
-        float(piece.starts_s[row]),
-        predictor.cutter.data.get("reference") in ("difference", "aligned"),
-    )
+    start_s, difference = float(piece.starts_s[row]), predictor.cutter.unit.shows_difference
     return Explanation(window, target, start_s, predictor.cutter.fs, signal, encoded, evidence, difference)
 
 

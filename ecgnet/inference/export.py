@@ -17,7 +17,6 @@ from torch import Tensor, nn
 from ecgnet import __version__
 from ecgnet.classifier import Classifier
 from ecgnet.console import say
-from ecgnet.data.beats import PEAK_POSITION
 from ecgnet.data.simulator import RHYTHMS, simulate
 from ecgnet.encodings import Raw
 from ecgnet.errors import EcgnetError
@@ -91,18 +90,11 @@ def _onnx(model: nn.Module, example: tuple[Tensor, ...], shapes: Any) -> tuple[b
 
 
 def _description(predictor: Predictor, length: int) -> dict[str, Any]:
-    blueprint, data, by_beat = predictor.classifier.blueprint, predictor.config["data"], predictor.cutter.by_beat
-    inputs: dict[str, Any] = {"signal": {"shape": ["batch", blueprint.channels, length], "fs": blueprint.fs}}
-    if by_beat:
-        inputs["signal"] |= {"r_peak_at_sample": round(PEAK_POSITION * length), "reference": data["reference"]}
-        if data["reference"] == "aligned":
-            inputs["signal"]["computed_by"] = (
-                "ecgnet.data.beats: cut at aligned_peaks, then subtract the median of the beats that in_median picks"
-            )
+    blueprint, data = predictor.classifier.blueprint, predictor.config["data"]
+    described = predictor.cutter.unit.describe_inputs(length)
+    inputs = {"signal": {"shape": ["batch", blueprint.channels, length], "fs": blueprint.fs, **described["signal"]}}
     if blueprint.n_side:
-        function = f"ecgnet.data.beats.rr_features(peaks_s, {data['rr']!r})"
-        summary = "ecgnet.preprocessing.rhythm.rhythm_features(signal[0], fs)"
-        inputs["side"] = {"shape": ["batch", blueprint.n_side], "computed_by": function if by_beat else summary}
+        inputs["side"] = {"shape": ["batch", blueprint.n_side], **described["side"]}
     return {
         "format_version": FORMAT_VERSION,
         "ecgnet": __version__,

@@ -1,6 +1,7 @@
 """From a recording to the model's inputs, by the steps that training used."""
 
 import itertools
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from ecgnet.classifier import Blueprint
-from ecgnet.data import beats
-from ecgnet.data.store import cut
-from ecgnet.data.windows import LONGEST_WHOLE_S, covering_starts
+from ecgnet.data.store import InMemory
+from ecgnet.data.windows import LONGEST_WHOLE_S
 from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, stretches
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import Source
-from ecgnet.preprocessing.peaks import detect_peaks
 from ecgnet.preprocessing.pipeline import Preprocess
-from ecgnet.preprocessing.rhythm import rhythm_features
 from ecgnet.settings import construct
+from ecgnet.units import unit_of
 
 TIMELINE_S = 30
 SHORTEST_S = 8
@@ -39,13 +38,15 @@ class Inputs:
 
 
 class Cutter:
+    """Cuts a recording into a run's inputs, with the preprocessing and the unit that the run was trained with."""
+
     def __init__(self, config: Mapping[str, Any], blueprint: Blueprint) -> None:
         self.data, self.fs, self.window = config["data"], blueprint.fs, blueprint.window
         self.preprocess = construct(
             Preprocess, "preprocess", config["preprocess"] | {"max_gap_s": 2 * LONGEST_BRIDGE_S}
         )
-        self.by_beat = self.data.get("kind") == "beat" and self.data.get("unit") != "fragment"
-        self.leads = blueprint.channels // (1 + (self.data.get("reference") == "both"))
+        self.unit = unit_of(self.data)
+        self.by_beat, self.leads = self.unit.labels_beats, self.unit.leads(blueprint.channels)
         self.shortest_s = 3 if self.by_beat else min(SHORTEST_S, round(0.9 * blueprint.typical_length / self.fs, 1))
 
     def blocks(self, source: Source) -> list[list[int]]:
@@ -58,6 +59,7 @@ class Cutter:
         return [bounds[first : first + each + 1] for first in range(0, len(starts), each)]
 
     def cut(self, source: Source, bounds: list[int]) -> Iterator[Inputs]:
+        """The inputs of one of `blocks`, a stretch of unbroken signal at a time."""
         block = source.read(bounds[0], bounds[-1])
         for first, last in itertools.pairwise(bounds):
             signal = block.signal[:, first - bounds[0] : last - bounds[0]]
@@ -65,28 +67,21 @@ class Cutter:
                 yield self._inputs(replace(block, signal=signal[:, stretch.start : stretch.stop]), first, stretch)
 
     def _inputs(self, recording: Recording, offset: int, stretch: Stretch) -> Inputs:
-        start_s, end_s, nothing = (
-            (offset + stretch.start) / recording.fs,
-            (offset + stretch.stop) / recording.fs,
-            np.empty(0),
-        )
+        start_s, end_s = (offset + stretch.start) / recording.fs, (offset + stretch.stop) / recording.fs
+        nothing = np.empty(0)
         empty = Inputs(start_s, end_s, stretch.reason, stretch.bridged / recording.fs, nothing, nothing, nothing)
         if stretch.reason:
             return empty
-        x, peaks, rr = self.preprocess(recording), None, self.data.get("rr", "none")
-        length, reference = self.window or x.shape[1], self.data.get("reference", "none")
-        if self.by_beat:
-            peaks = detect_peaks(recording.signal[0], recording.fs)
-            if len(peaks) < 2:
-                return replace(empty, reason="no heartbeats were found")
-            centres = beats.aligned_peaks(x[0], peaks, self.fs) if reference == "aligned" else peaks
-            starts, side = beats.window_starts(centres, self.fs, length), beats.rr_features(peaks, rr)
-        else:
-            starts = covering_starts(x.shape[1], length)
-            side = np.tile(rhythm_features(x[0], self.fs) if rr == "summary" else nothing, (len(starts), 1))
-        signals = cut(x.T, starts, length, 0, x.shape[1])
-        if reference != "none":
-            median = np.median(signals[beats.in_median(starts, self.fs, reference)], axis=0)
-            signals = beats.with_reference(signals, median, reference)
-        times = {"starts_s": start_s + starts / self.fs, "peaks_s": None if peaks is None else start_s + peaks}
-        return replace(empty, signals=signals, side=side.astype(np.float32), **times)
+        signal = self.preprocess(recording)
+        found = self.unit.locate(recording, signal, self.fs, self.window)
+        if not len(found.examples):
+            return replace(empty, reason="no heartbeats were found")
+        (cut,) = self.unit.evaluation_cuts(found.examples, self.window, self.fs, batch_size=sys.maxsize)
+        arrays = self.unit.reader(InMemory(signal), found.examples, found.beat_starts)(cut)
+        return replace(
+            empty,
+            signals=arrays["signal"],
+            side=arrays["side"],
+            starts_s=start_s + cut.starts / self.fs,
+            peaks_s=None if found.peaks_s is None else start_s + found.peaks_s,
+        )

@@ -1,5 +1,9 @@
+"""A trained model, ready for recordings."""
+
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,15 +12,17 @@ import numpy as np
 import torch
 
 from ecgnet.console import progress
-from ecgnet.errors import EcgnetError
+from ecgnet.data.arrays import as_array, each_recording
+from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import Source, choose, leads_of_array
+from ecgnet.io.source import MOST_LEADS, Lead, Source, choose, leads_of_array
 from ecgnet.runs import checkpoint
 
 _SAMPLES_PER_BATCH = 150_000
 _LARGEST_BATCH = 128
+_USE_PREDICT_MANY = "If the rows are separate recordings, use predict_many."
 
 
 class Predictor:
@@ -30,20 +36,84 @@ class Predictor:
         self.cutter = Cutter(self.config, self.classifier.blueprint)
 
     def predict(self, signal: Any, fs: float | None = None, lead: str | Sequence[str] | None = None) -> Prediction:
-        """`signal` is a file's path, or an array with time on its longer axis, at `fs` hertz."""
-        return self.classify(self.open(signal, fs, lead, "fs="))
+        """Classifies one recording: a file's path, or an array `(time,)`, `(leads, time)` or `(time, leads)`.
+
+        `fs` is the sampling rate in hertz, for a recording that does not state it. `lead` names the lead or leads to
+        use, and those of an array are `"1"`, `"2"` and so on.
+        """
+        if isinstance(signal, str | PathLike):
+            return self.classify(self.open(signal, fs, lead, "fs="))
+        array = _one_recording(signal)
+        source = self.open(array, fs, lead, "fs=")
+        if not lead and (rows := array.size // source.length) > len(source.leads):
+            note = (
+                f"The array of shape {array.shape} was read as one recording with {rows} leads, and lead "
+                f"{some(used.name for used in source.leads)} was classified. {_USE_PREDICT_MANY} If not, set lead=."
+            )
+            warnings.warn(note, stacklevel=2)
+            source = replace(source, notes=(note,))
+        return self.classify(source)
+
+    def predict_many(
+        self, signals: Any, fs: float | None = None, lead: str | Sequence[str] | None = None
+    ) -> list[Prediction]:
+        """A prediction for each recording of `(n, time)`, `(n, leads, time)`, or a list of arrays or paths.
+
+        A recording that is unfit to classify gets a `reason` and no `label`. One that cannot be read raises an error.
+        """
+        return [self.classify(source) for source in self._open_each(signals, fs, lead)]
+
+    def embed(self, signals: Any, fs: float | None = None, lead: str | Sequence[str] | None = None) -> np.ndarray:
+        """`(n, features)`: what the model's output layer reads, averaged over each recording's windows or beats.
+
+        The arguments are those of `predict_many`. A recording that is unfit to classify gets NaN, with a warning.
+        """
+        unfit = np.full(self._embedding_width(), np.nan)
+        rows = []
+        for source in self._open_each(signals, fs, lead):
+            total, count, reason = np.zeros_like(unfit), 0, None
+            for piece in (piece for bounds in self.cutter.blocks(source) for piece in self.cutter.cut(source, bounds)):
+                if piece.reason:
+                    reason = piece.reason
+                    continue
+                features = self._in_batches(self.classifier.embed, piece.signals, piece.side)
+                total, count = total + features.sum(0), count + len(features)
+            if not count:
+                warnings.warn(f"{source.name} has no features, and gets NaN: {reason}.", stacklevel=2)
+            rows.append(total / count if count else unfit)
+        return np.array(rows, np.float32).reshape(-1, len(unfit))
+
+    def _embedding_width(self) -> int:
+        blueprint = self.classifier.blueprint
+        shapes = (1, blueprint.channels, blueprint.typical_length), (1, blueprint.n_side)
+        return self._in_batches(self.classifier.embed, *(np.zeros(shape, np.float32) for shape in shapes)).shape[-1]
+
+    def _open_each(self, signals: Any, fs: float | None, lead: str | Sequence[str] | None) -> Iterator[Source]:
+        for number, signal in enumerate(each_recording(signals)):
+            if isinstance(signal, str | PathLike):
+                yield self.open(signal, fs, lead, "fs=")
+            elif np.isscalar(signal):
+                raise EcgnetError("The signals are a list of numbers, which is one recording. Use predict for that.")
+            else:
+                name = f"Recording {number}"
+                yield self._choose(name, leads_of_array(name, as_array(signal)), fs, lead, "fs=")
 
     def open(self, signal: Any, fs: float | None, lead: str | Sequence[str] | None, fs_setting: str = "--fs") -> Source:
+        """The recording with its leads chosen, not yet read. `fs_setting` is how a message asks for the rate."""
         if isinstance(signal, str | PathLike):
-            name, leads = str(signal), open_leads(Path(signal).expanduser())
-        else:
-            name, leads = "The signal", leads_of_array("The signal", np.asarray(signal))
+            return self._choose(str(signal), open_leads(Path(signal).expanduser()), fs, lead, fs_setting)
+        return self._choose("The signal", leads_of_array("The signal", as_array(signal)), fs, lead, fs_setting)
+
+    def _choose(
+        self, name: str, leads: list[Lead], fs: float | None, lead: str | Sequence[str] | None, fs_setting: str
+    ) -> Source:
         trained_on = self.config["data"].get("leads") or []
         trained_on = ["MLII"] if trained_on == "both" else [trained_on] if isinstance(trained_on, str) else trained_on
         asked = [lead] if isinstance(lead, str) else lead or []
         return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
 
     def classify(self, source: Source) -> Prediction:
+        """The prediction for an opened recording, read an hour at a time."""
         windows: list[Window] = []
         spans: list[Window] = []  # one for each stretch
         blocks, bridged_s = self.cutter.blocks(source), 0.0
@@ -59,15 +129,18 @@ class Predictor:
                 windows += self._each_window(piece, rows) if detailed and rows is not None else spans[-1:]
         return self._summary(source, windows, spans, bridged_s)
 
-    @torch.inference_mode()
     def forward(self, signals: np.ndarray, side: np.ndarray) -> np.ndarray:
-        """Uncalibrated probabilities for preprocessed `(windows, channels, time)`."""
+        """Uncalibrated probabilities `(windows, classes)` for preprocessed `(windows, channels, time)`."""
+        return self._in_batches(self.classifier.probabilities, signals, side)
+
+    @torch.inference_mode()
+    def _in_batches(self, function: Callable[..., torch.Tensor], signals: np.ndarray, side: np.ndarray) -> np.ndarray:
         size = min(_LARGEST_BATCH, max(1, _SAMPLES_PER_BATCH // signals.shape[-1]))
         batches = zip(*(torch.from_numpy(array).split(size) for array in (signals, side)), strict=True)
-        rows = torch.cat([self.classifier.probabilities(x.to(self.device), s.to(self.device)) for x, s in batches])
+        rows = torch.cat([function(x.to(self.device), features.to(self.device)) for x, features in batches])
         if rows.isnan().any():
             raise EcgnetError("The model gives NaN for this signal. Check that its units are those of the training.")
-        return rows.double().cpu().numpy()
+        return rows.cpu().double().numpy()
 
     def _probabilities(self, pieces: Sequence[Inputs]) -> list[np.ndarray | None]:
         by_length = defaultdict(list)
@@ -95,7 +168,9 @@ class Predictor:
         ]
 
     def _summary(self, source: Source, windows: list[Window], spans: list[Window], bridged_s: float) -> Prediction:
-        notes = [*source.notes, *[f"Bridged {bridged_s:.3g} s of short gaps with a line."] * (bridged_s > 0)]
+        notes = list(source.notes)
+        if bridged_s:
+            notes.append(f"Bridged {bridged_s:.3g} s of short gaps with a line.")
         facts: dict[str, Any] = {"leads": [lead.name for lead in source.leads], "fs": source.fs, "notes": notes}
         facts |= {"duration_s": source.length / source.fs, "windows": windows}
         seconds = np.array([span.end_s - span.start_s for span in spans])
@@ -114,3 +189,17 @@ class Predictor:
             facts["episodes"] = merge_episodes(spans)
             facts["af_burden"] = af_burden(facts["episodes"], self.classes)
         return Prediction(*labelled(self.classes, np.average(rows, axis=0, weights=seconds[known])), **facts)
+
+
+def _one_recording(signal: Any) -> np.ndarray:
+    try:
+        array = as_array(signal)
+    except ValueError as error:
+        raise EcgnetError(f"The signal has rows of different lengths. {_USE_PREDICT_MANY}") from error
+    axes = array.squeeze().shape
+    if array.dtype.kind in "OUS" or len(axes) > 2 or (len(axes) == 2 and min(axes) > MOST_LEADS):
+        raise EcgnetError(
+            f"The signal has the shape {array.shape} and type {array.dtype}, and one recording is numbers with at most "
+            f"{MOST_LEADS} leads. {_USE_PREDICT_MANY}"
+        )
+    return array

@@ -6,5 +6,6 @@ from ecgnet.models.lstm import Lstm
 from ecgnet.models.resnet1d import ResNet1d
 from ecgnet.models.resnet2d import ResNet2d
 from ecgnet.models.small_cnn import SmallCnn
+from ecgnet.models.timm_backbone import Timm
 
-__all__ = ["CnnLstm", "Lstm", "Model", "ResNet1d", "ResNet2d", "SmallCnn"]
+__all__ = ["CnnLstm", "Lstm", "Model", "ResNet1d", "ResNet2d", "SmallCnn", "Timm"]

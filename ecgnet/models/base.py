@@ -46,7 +46,20 @@ class Model(nn.Module):
         """Called before training, and not when a checkpoint is loaded."""
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
+        """Logits `(batch, classes)` for encoded examples `(batch, *input_shape)`."""
         return self.head(self.features(x), side)
+
+    def embed(self, x: Tensor, side: Tensor | None = None) -> Tensor:
+        """`(batch, features)`: what the output layer reads."""
+        return self.head.embed(self.features(x), side)
+
+    def takes_any_length(self) -> bool:
+        """Whether the last axis of the input may differ from that of `input_shape`."""
+        return self.head.pooling != "flatten"
+
+    def output_layer(self) -> nn.Linear | None:
+        """The layer that gives the logits, which fine-tuning replaces for new classes."""
+        return self.head.layers[-1]  # type: ignore[return-value]
 
 
 def one_each(values: int | Sequence[int], count: int, name: str) -> list[int]:

@@ -37,12 +37,19 @@ class Head(nn.Module):
         self.layers = nn.Sequential(*(layers or [nn.Dropout(dropout)]), nn.Linear(width, n_classes))
 
     def forward(self, features: Tensor, side: Tensor | None = None) -> Tensor:
+        """Logits `(batch, classes)` from features `(batch, channels, height, width)`."""
+        return self.layers[-1](self.embed(features, side))
+
+    def embed(self, features: Tensor, side: Tensor | None = None) -> Tensor:
+        """`(batch, width)`: the input of the last layer."""
         pooled = self._pool(features)
         if self.side is not None:
             if side is None:
                 raise EcgnetError("This model was built with side features, so it needs them as `side`.")
             pooled = torch.cat([pooled, self.side(side)], dim=1)
-        return self.layers(pooled)
+        for layer in list(self.layers)[:-1]:
+            pooled = layer(pooled)
+        return pooled
 
     def _pool(self, features: Tensor) -> Tensor:
         x = features.flatten(2)  # (batch, channels, positions)

@@ -18,11 +18,14 @@ BUNDLED = Path(__file__).parents[1] / "bundled"
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """The content of a checkpoint file."""
+
     file: Path
     card: dict[str, Any]  # format_version, config, blueprint, fingerprint, trained_on, history
     weights: dict[str, torch.Tensor]
 
     def classifier(self, trust: bool = False) -> Classifier:
+        """The trained classifier, in evaluation mode. `trust` allows classes that are not ecgnet's own."""
         try:
             classifier = Classifier(Blueprint(**self.card["blueprint"]), trust)
             classifier.load_state_dict(self.weights)
@@ -35,6 +38,7 @@ class Checkpoint:
 
 
 def save(file: Path, content: Mapping[str, Any]) -> None:
+    """Writes the file whole or not at all."""
     buffer = io.BytesIO()
     torch.save(content, buffer)
     write_atomically(file, buffer.getvalue())
@@ -46,6 +50,13 @@ def save_weights(file: Path, classifier: Classifier, card: Mapping[str, Any]) ->
     save(file, {"state_dict": weights, "ecgnet": {**card, "blueprint": asdict(classifier.blueprint)}})
 
 
+def classifier_weights(state_dict: Mapping[str, torch.Tensor]) -> dict[str, torch.Tensor]:
+    """The classifier's entries in a module's state dict, which may also hold those of a loss."""
+    prefix = "classifier."
+    own = {name.removeprefix(prefix): value for name, value in state_dict.items() if name.startswith(prefix)}
+    return own or dict(state_dict)
+
+
 def load(run: str | Path) -> Checkpoint:
     """`run` is a checkpoint, a run folder for its best one, or `bundled`."""
     path = BUNDLED if run == "bundled" else Path(run).expanduser()
@@ -55,7 +66,7 @@ def load(run: str | Path) -> Checkpoint:
     try:
         content = torch.load(file, map_location="cpu", weights_only=True)
         card = dict(content["ecgnet"])
-        weights = {name.removeprefix("classifier."): value for name, value in content["state_dict"].items()}
+        weights = classifier_weights(content["state_dict"])
     except PermissionError:
         raise
     except Exception as error:  # A foreign file fails in the unpickler, in many ways.

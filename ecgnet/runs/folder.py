@@ -25,6 +25,11 @@ EXECUTION_KEYS = (
     "data.cache_dir",
     "data.workers",
     "trainer.enable_progress_bar",
+    "trainer.enable_model_summary",
+    "trainer.enable_autolog_hparams",
+    "trainer.log_every_n_steps",
+    "trainer.profiler",
+    "logger",
 )
 # Settings that older runs lack, with the value that does what those runs did.
 _ADDED_KEYS = {"keep": "best", "data.train_on_val": False} | {
@@ -44,6 +49,8 @@ _RESULTS = (
 
 @dataclass(frozen=True)
 class RunFolder:
+    """The files of one run. `docs/training.md` lists them."""
+
     path: Path
 
     @property
@@ -58,6 +65,7 @@ class RunFolder:
         return (self.path / name).exists()
 
     def read(self, name: str) -> dict[str, Any]:
+        """The content of a JSON or YAML file of the folder."""
         file = self.path / name
         try:
             text = file.read_text(encoding="utf-8")
@@ -72,6 +80,7 @@ class RunFolder:
         return content
 
     def write(self, name: str, content: Mapping[str, Any]) -> None:
+        """Writes a JSON or YAML file whole or not at all."""
         if name.endswith(".yaml"):
             text = yaml.safe_dump(dict(content), sort_keys=False, allow_unicode=True)
         else:
@@ -87,19 +96,15 @@ class RunFolder:
             if foreign := [name for name in _RESULTS if self.has(name)]:
                 raise EcgnetError(f"{self.path} has {some(foreign)} but no config.yaml. Choose another folder.")
             return
-        stored, given = identity(self.read("config.yaml")), identity(config)
-        if changed := sorted(key for key in stored | given if stored.get(key) != given.get(key)):
-            changed.sort(key=lambda key: not key.startswith("choices."))
-            differences = (
-                f"{key.removeprefix('choices.')} was {stored.get(key)}, now {given.get(key)}" for key in changed
-            )
+        if changed := differences(self.read("config.yaml"), config):
+            listed = (f"{key.removeprefix('choices.')} was {old}, now {new}" for key, (old, new) in changed.items())
             raise EcgnetError(
-                f"{self.path} holds a run with a different config ({some(differences, 15)}). "
+                f"{self.path} holds a run with a different config ({some(listed, 15)}). "
                 "Choose another folder, or repeat its settings to continue it."
             )
 
     @contextlib.contextmanager
-    def claim(self, config: Mapping[str, Any]) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Holds the folder for this process alone."""
         self.path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(self.path / ".lock")
@@ -109,16 +114,36 @@ class RunFolder:
             say(f"Waiting for the other process that is writing to {self.path}")
             lock.acquire()
         try:
-            self.check_holds(config)
-            if not self.has("config.yaml"):
-                self.write("config.yaml", config)
             yield
         finally:
             lock.release()
 
+    @contextlib.contextmanager
+    def claim(self, config: Mapping[str, Any]) -> Iterator[None]:
+        """Locks the folder for a run with this config, and writes the config if the run is new."""
+        with self.locked():
+            self.check_holds(config)
+            if not self.has("config.yaml"):
+                self.write("config.yaml", config)
+            yield
+
+
+def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """The stored and the given value of each setting that would change the result, the groups' choices first."""
+    old, new = identity(stored), identity(given)
+    changed = [key for key in old | new if old.get(key) != new.get(key)]
+    changed.sort(key=lambda key: (not key.startswith("choices."), key))
+    return {key: (old.get(key), new.get(key)) for key in changed}
+
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in (_ADDED_KEYS | flatten(config)).items() if key not in EXECUTION_KEYS}
+    """The flat settings that decide a run's result."""
+    return {key: value for key, value in (_ADDED_KEYS | flatten(config)).items() if not is_execution_key(key)}
+
+
+def is_execution_key(key: str) -> bool:
+    """Whether a setting, or the group that it lies in, is among `EXECUTION_KEYS`."""
+    return key in EXECUTION_KEYS or key.partition(".")[0] in EXECUTION_KEYS
 
 
 def check_version(version: Any, file: Path) -> None:

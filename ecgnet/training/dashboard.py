@@ -1,4 +1,4 @@
-"""What TensorBoard shows of a run. Steps are epochs."""
+"""The released TensorBoard writer, whose steps are epochs. Runs use `ecgnet.training.loggers` and not this."""
 
 import contextlib
 import textwrap

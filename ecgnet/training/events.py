@@ -1,4 +1,4 @@
-"""A TensorBoard event file, written in step with training: a full disk is then an error in this thread."""
+"""The released event file behind `Dashboard`. Runs use `ecgnet.training.loggers` and not this."""
 
 import time
 from pathlib import Path

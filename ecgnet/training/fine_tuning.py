@@ -4,14 +4,12 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ecgnet import registry
-from ecgnet.classifier import Classifier, build_encoding
+from ecgnet.classifier import Classifier, build_encoding, find_model
 from ecgnet.console import say
 from ecgnet.data import splits
 from ecgnet.data.base import INPUT_SETTINGS
 from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError, some
-from ecgnet.models import Model
 from ecgnet.runs import checkpoint
 
 _INHERITED = ("preprocess", "encoding", "model")
@@ -21,7 +19,7 @@ def inherit(config: Mapping[str, Any], overridden: Sequence[str]) -> dict[str, A
     """The config with that run's preprocessing, encoding, model and input. Single overrides still apply."""
     card = checkpoint.load(str(config["init"])).card
     source = card["config"] | {"encoding": card["blueprint"]["encoding"]}
-    registry.find(Model, "model", source["model"]["_target_"], config["trust"])
+    find_model(source["model"], config["trust"])
     build_encoding(source["encoding"], card["blueprint"]["fs"], config["trust"])
     if config["data"].get("kind") != source["data"].get("kind"):
         raise EcgnetError(f"init={config['init']} classifies {source['data']['kind']}s. Choose data of that kind.")
@@ -51,8 +49,9 @@ def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, di
             say(f"The validation score will be too high: {run} was trained on {some(seen)}.")
     weights, own = dict(stored.weights), classifier.state_dict()
     old, new = ([name.casefold() for name in names] for names in (stored.card["blueprint"]["classes"], corpus.classes))
-    output = f"model.head.layers.{len(classifier.model.head.layers) - 1}."
-    for name in (f"{output}weight", f"{output}bias"):
+    layer = classifier.model.output_layer()
+    output = next((path for path, module in classifier.named_modules() if module is layer), None)
+    for name in own.keys() & {f"{output}.weight", f"{output}.bias"}:
         same = set(old) == set(new) and name in weights
         weights[name] = weights[name][[old.index(label) for label in new]] if same else own[name]
     try:
@@ -61,5 +60,8 @@ def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, di
         raise EcgnetError(
             f"The weights of init={run} do not fit this model. Keep its number of leads and its layers' sizes."
         ) from error
-    say(f"Starting from {run}" + ", with a new output layer for the new classes" * (set(old) != set(new)))
+    if set(old) == set(new):
+        say(f"Starting from {run}")
+    else:
+        say(f"Starting from {run}, with a new output layer for the new classes")
     return {part: seen | corpus.digests(part) for part, seen in earlier.items()}

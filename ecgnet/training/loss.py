@@ -1,16 +1,20 @@
-from typing import Literal
+"""The `loss` group of a config."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn import functional
+from torch import Tensor, nn
 
+from ecgnet import registry
 from ecgnet.errors import EcgnetError
-from ecgnet.settings import Fraction, NonNegative, Positive, Settings
+from ecgnet.settings import Fraction, NonNegative, Positive, Settings, construct, instantiate, named_arguments
+from ecgnet.task import CrossEntropy, SingleLabel
 
 
 class Loss(Settings):
-    """Cross-entropy, which `focal_gamma` above 0 turns into the focal loss."""
+    """The settings of the default loss: cross-entropy, which `focal_gamma` above 0 turns into the focal loss."""
 
     class_weights: Literal["none", "sqrt", "balanced"] | list[Positive] = "none"
     focal_gamma: NonNegative = 0
@@ -18,6 +22,7 @@ class Loss(Settings):
     l1: NonNegative = 0
 
     def weights(self, training_labels: np.ndarray, classes: int) -> Tensor:
+        """`(classes,)`: the weight of each class, from how often it occurs in training."""
         if isinstance(self.class_weights, list):
             if len(self.class_weights) != classes:
                 raise EcgnetError(f"loss.class_weights needs {classes} values, one for each class.")
@@ -27,9 +32,54 @@ class Loss(Settings):
         return (counts.mean() / counts) ** power
 
     def __call__(self, logits: Tensor, label: Tensor, class_weights: Tensor) -> Tensor:
-        logits, weight = logits.float(), class_weights[label]
-        each = functional.cross_entropy(logits, label, reduction="none", label_smoothing=self.label_smoothing)
-        if self.focal_gamma:
-            doubt = 1 - logits.softmax(1).gather(1, label[:, None])[:, 0]
-            each = each * doubt.clamp_min(1e-6) ** self.focal_gamma
-        return (each * weight).sum() / weight.sum()
+        """The loss of logits `(batch, classes)` against labels `(batch,)`."""
+        return CrossEntropy(class_weights, self.focal_gamma, self.label_smoothing)(logits, label)
+
+
+def loss_settings(config: Mapping[str, Any]) -> Loss:
+    """ecgnet's own settings in the group. Beside a `_target_`, any others are that class's arguments."""
+    if "_target_" in config:
+        config = {key: value for key, value in config.items() if key in Loss.model_fields}
+    return construct(Loss, "loss", config)
+
+
+def build_loss(config: Mapping[str, Any], task: SingleLabel, training_labels: np.ndarray) -> nn.Module:
+    """The task's loss, or the module that `_target_` names.
+
+    That one gets `weight` (from `class_weights`), `label_smoothing`, `focal_gamma` and `n_classes` if it names them.
+    """
+    settings, n_classes = loss_settings(config), len(task.classes)
+    weight = None if settings.class_weights == "none" else settings.weights(training_labels, n_classes)
+    if "_target_" not in config:
+        return task.loss(weight, settings.focal_gamma, settings.label_smoothing)
+    target = registry.import_class(nn.Module, "loss", config["_target_"])
+    for key, argument, is_set in (
+        ("class_weights", "weight", weight is not None),
+        ("focal_gamma", "focal_gamma", settings.focal_gamma > 0),
+    ):
+        if is_set and argument not in named_arguments(target):
+            raise EcgnetError(f"loss.{key} is set, but {target.__name__} has no argument {argument}. Leave it out.")
+    arguments = {key: value for key, value in config.items() if key not in Loss.model_fields}
+    if isinstance(arguments.get("weight"), list):
+        arguments["weight"] = torch.tensor(arguments["weight"], dtype=torch.float32)
+    defaults: dict[str, Any] = {"label_smoothing": settings.label_smoothing, "n_classes": n_classes}
+    if settings.focal_gamma:
+        defaults["focal_gamma"] = settings.focal_gamma
+    if weight is not None:
+        defaults["weight"] = weight
+    loss = instantiate(target, "loss", arguments, **defaults)
+    _check(loss, n_classes)
+    return loss
+
+
+def _check(loss: nn.Module, n_classes: int) -> None:
+    needs = f"A loss takes logits (batch, {n_classes}) and integer labels (batch,), and returns one number."
+    try:
+        with torch.no_grad():
+            value = loss.eval()(torch.eye(n_classes), torch.arange(n_classes))
+    except (RuntimeError, TypeError, ValueError, IndexError) as error:
+        reason = " ".join(str(error).split())
+        raise EcgnetError(f"loss._target_={type(loss).__name__} fails on a trial batch: {reason}. {needs}") from error
+    if not isinstance(value, Tensor) or value.numel() != 1:
+        raise EcgnetError(f"loss._target_={type(loss).__name__} does not return one number. {needs}")
+    loss.train()

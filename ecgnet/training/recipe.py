@@ -1,42 +1,40 @@
 """A config, checked and turned into objects before any data is read."""
 
-import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import torch
-from lightning import Trainer
 from pydantic import Field
+from torch import nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from ecgnet import registry
-from ecgnet.classifier import Blueprint, build_encoding, check_memory, check_pair
+from ecgnet.augment import Augment
+from ecgnet.augment.base import AttachMargins
+from ecgnet.classifier import Blueprint, Classifier, build_encoding, check_memory, check_pair, find_model
 from ecgnet.data import DataSet, splits
+from ecgnet.data.arrays import Arrays, LabelledArrays
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.windows import LONGEST_WHOLE_S, TrainingCuts
-from ecgnet.errors import EcgnetError, suggest
-from ecgnet.models import Model
+from ecgnet.errors import EcgnetError
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.runs.folder import FORMAT_VERSION
 from ecgnet.settings import Count, Settings, check_names, construct
-from ecgnet.training import hardware, optimisation
-from ecgnet.training.augment import Augment
-from ecgnet.training.loss import Loss
+from ecgnet.training import fine_tuning, hardware, optimisation
+from ecgnet.training.datamodule import ECGDataModule, training_examples
+from ecgnet.training.ecg_module import ECGModule
+from ecgnet.training.loss import Loss, build_loss, loss_settings
+from ecgnet.training.trainer import check_arguments
 
 Group = dict[str, Any]
-_SET_BY_ECGNET = {
-    "logger",
-    "callbacks",
-    "plugins",
-    "enable_checkpointing",
-    "use_distributed_sampler",
-    "default_root_dir",
-}
 
 
 class Config(Settings):
+    """The top level of a config. `conf/train.yaml` explains its settings."""
+
     seed: Annotated[int, Field(ge=0, lt=2**32)]
     threads: Count | None
     compile: bool
@@ -55,10 +53,15 @@ class Config(Settings):
     scheduler: Group = Field(default_factory=dict)
     trainer: Group
     choices: Group
+    callbacks: Group = Field(default_factory=dict)
+    logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
+    extended_after: list[Count] = Field(default_factory=list)  # the epochs at which the run had finished before
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """Builds a run's datamodule and module from its config."""
+
     config: Config
     data: DataSet
     preprocess: Preprocess
@@ -67,61 +70,105 @@ class Recipe:
     device: torch.device
 
     @classmethod
-    def of(cls, plain: Mapping[str, Any]) -> Self:
+    def of(cls, plain: Mapping[str, Any], arrays: LabelledArrays | None = None) -> Self:
+        """Checks a resolved config without reading any data. `arrays` go with `data=arrays`."""
         config = construct(Config, "", plain)
         preprocess = construct(Preprocess, "preprocess", config.preprocess)
         check_pair(build_encoding(config.encoding, preprocess.fs, trust=True), config.model, trust=True)
-        family = registry.find(Model, "model", config.model["_target_"], trust=True)
-        check_names(family, "model", config.model.keys() - {"_target_"}, ["input_shape", "n_classes", "n_side"])
-        optimizer = optimisation.build_optimizer(config.optimizer, torch.nn.Linear(1, 1))
-        plateau = isinstance(optimisation.build_scheduler(config.scheduler, optimizer, 100), ReduceLROnPlateau)
+        derived = ["input_shape", "n_classes", "n_side"]
+        check_names(find_model(config.model, trust=True), "model", config.model.keys() - {"_target_"}, derived)
+        optimizer = optimisation.build_optimizer(config.optimizer, nn.Linear(1, 1))
+        scheduler = optimisation.build_scheduler(config.scheduler, optimizer, 100)
         data = registry.build(DataSet, "data", config.data, trust=True)  # type: ignore[type-abstract]
-        needs = {"calibrate=false": config.calibrate, "patience=null": config.patience, "scheduler=none": plateau}
-        if data.train_on_val and (fixes := [fix for fix, needed in needs.items() if needed]):
-            raise EcgnetError(f"data.train_on_val=true leaves nothing to validate on. Add {' '.join(fixes)}.")
-        known = inspect.signature(Trainer).parameters.keys() - _SET_BY_ECGNET
-        for key in config.trainer.keys() - known:
-            raise EcgnetError(f"trainer.{key} is not a setting. {suggest(key, known)}")
-        return cls(
-            config,
-            data,
-            preprocess,
-            construct(Augment, "augment", config.augment),
-            construct(Loss, "loss", config.loss),
-            hardware.choose_device(config.trainer.get("accelerator", "auto")),
-        )
+        if isinstance(data, Arrays) and arrays is not None:
+            data = data.holding(arrays)
+        if data.train_on_val:
+            _check_needs_no_validation(config, isinstance(scheduler, ReduceLROnPlateau))
+        check_arguments(config.trainer)
+        augment = construct(Augment, "augment", config.augment)
+        device = hardware.choose_device(config.trainer.get("accelerator", "auto"))
+        return cls(config, data, preprocess, augment, loss_settings(config.loss), device)
 
     @property
     def scored_parts(self) -> tuple[str, ...]:
+        """The splits that `metrics.json` reports on."""
         return ("test",) if self.data.train_on_val else ("val", "test")
 
     def load_corpus(self) -> Corpus:
-        corpus = self.data.load(self.preprocess)
-        if self.data.train_on_val:
-            corpus = corpus.without_validation()
+        """Reads the data, and refuses a split that leaks or lacks a class."""
+        corpus = self.data.corpus(self.preprocess)
         splits.check_split(corpus)
         notes = [*corpus.notes, *splits.check_classes(corpus, ["train", *self.scored_parts])]
         if self.data.shuffle_labels:
             notes.append("CONTROL: the training labels are shuffled.")
         return replace(corpus, notes=tuple(notes))
 
+    def datamodule(self, corpus: Corpus) -> ECGDataModule:
+        """The loaders of `corpus`."""
+        options = {"shuffle_labels": self.data.shuffle_labels, "workers": self.data.workers}
+        return ECGDataModule(corpus, **self._batch_settings(), **options)  # type: ignore[arg-type]
+
+    def module(self, corpus: Corpus, load_initial_weights: bool = True) -> ECGModule:
+        """A new module for `corpus`, with weights from the seed, from `init`, or from a pretrained backbone."""
+        blueprint = self.blueprint(corpus)
+        torch.manual_seed(self.config.seed)
+        classifier = Classifier(blueprint, trust=True)
+        trained_on = {part: corpus.digests(part) for part in ("train", "val")}
+        if self.config.init:
+            trained_on = fine_tuning.start_from(self.config.init, classifier, corpus)
+        elif load_initial_weights:
+            classifier.model.load_initial_weights()
+        card = {
+            "format_version": FORMAT_VERSION,
+            "config": self.config.model_dump(exclude_unset=True),
+            "blueprint": asdict(blueprint),
+            "fingerprint": corpus.fingerprint(),
+            "trained_on": trained_on,
+        }
+        return ECGModule(classifier, card=card, **self.module_arguments(corpus, classifier))
+
+    def module_arguments(self, corpus: Corpus, classifier: Classifier) -> dict[str, Any]:
+        """How `ECGModule` is to train the classifier."""
+        fs = self.preprocess.fs
+        augment: list[nn.Module] = [AttachMargins()]
+        if not self.data.shuffle_labels:  # The unit's augmentations go by label, and would undo the shuffling.
+            augment += corpus.unit.augmentations(self.augment, corpus.classes, fs)
+        return {
+            "augment": augment + self.augment.signal_modules(fs),
+            "image_augment": self.augment.image_modules(),
+            "loss": build_loss(self.config.loss, classifier.task, self.training_examples(corpus).label),
+            "optimizer": self.config.optimizer,
+            "scheduler": self.config.scheduler,
+            "l1": self.loss.l1,
+            "compile": self.config.compile,
+        }
+
     def training_examples(self, corpus: Corpus) -> Examples:
-        examples = corpus.parts["train"]
-        examples = examples[(examples.stop > examples.start) & (examples.label < len(corpus.classes))]
-        if self.data.shuffle_labels:
-            return replace(examples, label=np.random.default_rng(self.config.seed).permutation(examples.label))
-        return examples
+        """The examples that training draws from."""
+        return training_examples(corpus, self.config.seed if self.data.shuffle_labels else None)
 
     def training_cuts(self, examples: Examples, **placement: Any) -> TrainingCuts:
-        data, fs = self.data, self.preprocess.fs
-        cuts = TrainingCuts(examples, data.window(fs), fs, data.batch_size, data.sampling, data.epoch_size, **placement)
-        return replace(cuts, stretch=self.augment.stretch, crop=round(self.augment.crop_s * fs), seed=self.config.seed)
+        """The plan of the training batches. `placement` is `epoch`, `rank` and `processes`."""
+        unit = self.data.example_unit()
+        return unit.training_cuts(examples, fs=self.preprocess.fs, **self._batch_settings(), **placement)
+
+    def _batch_settings(self) -> dict[str, Any]:
+        return {
+            "window": self.data.window(self.preprocess.fs),
+            "batch_size": self.data.batch_size,
+            "sampling": self.data.sampling,
+            "epoch_size": self.data.epoch_size,
+            "stretch": self.augment.stretch,
+            "crop": round(self.augment.crop_s * self.preprocess.fs),
+            "seed": self.config.seed,
+        }
 
     def blueprint(self, corpus: Corpus) -> Blueprint:
+        """The classifier's description, with the encoding's `auto` settings estimated on the training split."""
         examples, fs = self.training_examples(corpus), self.preprocess.fs
         window = self.data.window(fs)
         length = window or int(min(np.median(examples.stop - examples.start), LONGEST_WHOLE_S * fs))
-        # A fixed draw from the training part, so that an estimate is the same for every seed.
+        # A fixed draw, so that an estimate is the same for every seed.
         sample = next(iter(TrainingCuts(examples, length, fs, batch_size=256, epoch_size=256)))
         estimates = build_encoding(self.config.encoding, fs, True).estimate(Batches(corpus, examples)[sample]["signal"])
         blueprint = Blueprint(
@@ -134,6 +181,13 @@ class Recipe:
             both_polarities=self.augment.both_polarities,
             encoding=self.config.encoding | estimates,
             model=self.config.model,
+            scored=list(corpus.scored),
         )
         check_memory(blueprint, self.data.batch_size, self.device)
         return blueprint
+
+
+def _check_needs_no_validation(config: Config, plateau: bool) -> None:
+    needs = {"calibrate=false": config.calibrate, "patience=null": config.patience, "scheduler=none": plateau}
+    if fixes := [fix for fix, needed in needs.items() if needed]:
+        raise EcgnetError(f"data.train_on_val=true leaves nothing to validate on. Add {' '.join(fixes)}.")

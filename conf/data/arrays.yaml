@@ -1,0 +1,13 @@
+# @package _global_
+# Chosen by ecgnet.train(data=ecgnet.from_arrays(...)).
+defaults: [/common/data, _self_]
+
+data:
+  _target_: ecgnet.data.Arrays
+  name: arrays
+  digest: null  # of the arrays
+  classes: null
+  unit: record
+  balanced: false
+  rr: none
+  suits: {epochs: 30}

@@ -1,0 +1,5 @@
+# Needs the mlflow extra.
+mlflow:
+  _target_: lightning.pytorch.loggers.MLFlowLogger
+  experiment_name: ecgnet
+  tracking_uri: null  # $MLFLOW_TRACKING_URI, or else mlflow.db in the working folder

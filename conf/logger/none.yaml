@@ -1,0 +1,2 @@
+# The run folder still gets history.json and metrics.json.
+{}

@@ -1,0 +1,2 @@
+tensorboard:
+  _target_: ecgnet.training.loggers.TensorBoard

@@ -1,0 +1,147 @@
+"""Training from Python. These functions raise `EcgnetError` for bad input, and never exit."""
+
+import contextlib
+import itertools
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from ecgnet import config as configs
+from ecgnet.data.arrays import LabelledArrays
+from ecgnet.errors import EcgnetError
+from ecgnet.runs import extension
+from ecgnet.runs.folder import RunFolder, without_nan
+from ecgnet.training.datamodule import ECGDataModule
+from ecgnet.training.ecg_module import ECGModule
+from ecgnet.training.recipe import Recipe
+from ecgnet.training.runner import Runner
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    """What `train` returns. It can stand for its folder, as in `ecgnet.load(run)` or `f"init={run}"`."""
+
+    path: Path
+    metrics: dict[str, Any] = field(repr=False)  # as in metrics.json; empty on all but the first process of DDP
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+
+def from_arrays(
+    signals: Any, labels: Any, fs: float, patients: Any = None, *, split: Any = None, names: Any = None
+) -> LabelledArrays:
+    """Recordings in memory, as the `data` of `train` or `build`.
+
+    Args:
+        signals: `(n, time)`, `(n, leads, time)`, or a list of `(time,)` or `(leads, time)` arrays of any lengths.
+        labels: `(n,)` class names or whole numbers.
+        fs: The sampling rate in hertz.
+        patients: `(n,)` ids. No patient then lies in two splits. Without them, the split is by recording.
+        split: `(n,)` of `train`, `val` or `test`, in place of ecgnet's five folds.
+        names: `(n,)` names for `predictions.csv` and messages. The default is each recording's position.
+    """
+    return LabelledArrays.of(signals, labels, fs, patients, split, names)
+
+
+def train(
+    *overrides: str,
+    data: LabelledArrays | None = None,
+    folder: str | PathLike[str] | None = None,
+    config_dir: str | PathLike[str] | None = None,
+) -> FinishedRun:
+    """Trains and tests one model, as `ecgnet train` does.
+
+    Args:
+        overrides: One string for each word of the command line, such as `"data=mitbih", "seed=1"`.
+        data: From `from_arrays`, in place of a `data=` override.
+        folder: The run folder, by default a new one under `outputs`. A run that is already there is continued.
+        config_dir: A folder with config groups of your own.
+
+    Example:
+        >>> run = ecgnet.train("model=cnn_lstm", "trainer.max_epochs=3")
+        >>> run.metrics["test"]["score"]
+    """
+    config = _compose(overrides, data, config_dir)
+    run_folder = RunFolder(Path(folder).expanduser().absolute() if folder is not None else _new_folder(config))
+    config = extension.config_for(run_folder, config)
+    if extension.is_finished(run_folder, config):
+        return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
+    with _restoring_process_state():
+        metrics = Runner(config, run_folder, arrays=data).finish()
+    return FinishedRun(run_folder.path, without_nan(metrics or {}))
+
+
+def build(
+    *overrides: str, data: LabelledArrays | None = None, config_dir: str | PathLike[str] | None = None
+) -> tuple[ECGModule, ECGDataModule]:
+    """The module and the datamodule of a config, for a `lightning.Trainer` of your own. It seeds torch with `seed`.
+
+    The arguments are those of `train`. What a Trainer decides, such as `trainer.*` or `logger`, has no effect.
+
+    Example:
+        >>> module, datamodule = ecgnet.build("data=synthetic")
+        >>> lightning.Trainer(max_epochs=3).fit(module, datamodule)
+    """
+    config = _compose(overrides, data, config_dir)
+    for key in configs.keys_of(overrides):
+        if key.partition(".")[0] in ("trainer", "callbacks", "logger", "patience", "keep", "calibrate", "threads"):
+            warnings.warn(f"build makes no Trainer, so {key} has no effect. Set up your own Trainer.", stacklevel=2)
+    recipe = Recipe.of(config, data)
+    corpus = recipe.load_corpus()
+    return recipe.module(corpus), recipe.datamodule(corpus)
+
+
+def _compose(
+    overrides: Sequence[str], data: LabelledArrays | None, config_dir: str | PathLike[str] | None
+) -> dict[str, Any]:
+    for word in overrides:
+        if not isinstance(word, str):
+            raise EcgnetError(f"An override is a {type(word).__name__}. Give each as a string, and arrays as data=.")
+    words, keys = list(overrides), configs.keys_of(overrides)
+    for key in keys:
+        if key == "sweep" or key.startswith(("hydra.", "hydra/", "-")):
+            raise EcgnetError(f"{key} belongs to the command line. Use folder= for the run, and a loop for a sweep.")
+    if data is not None:
+        if not isinstance(data, LabelledArrays):
+            raise EcgnetError(f'data= is a {type(data).__name__}. Give ecgnet.from_arrays(...), or "data=NAME".')
+        if "data" in keys:
+            raise EcgnetError("The data is given twice, as an override and as data=. Leave one out.")
+        words += ["data=arrays", f"data.digest='{data.digest}'"]
+    config = configs.compose(words, config_dir)
+    return configs.for_training(config, keys)
+
+
+def _new_folder(config: dict[str, Any]) -> Path:
+    name = f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{config['choices']['data']}_{config['choices']['model']}"
+    names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+    return next(path for name in names if not (path := Path("outputs", name).absolute()).exists())
+
+
+@contextlib.contextmanager
+def _restoring_process_state() -> Iterator[None]:
+    """A run changes these for the whole process. After Ctrl-C, Lightning even leaves Ctrl-C ignored."""
+    threads, benchmark = torch.get_num_threads(), torch.backends.cudnn.benchmark
+    deterministic = torch.are_deterministic_algorithms_enabled()
+    warn_only = torch.is_deterministic_algorithms_warn_only_enabled()
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        with warnings.catch_warnings():
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.backends.cudnn.benchmark = benchmark
+        torch.use_deterministic_algorithms(deterministic, warn_only=warn_only)
+        if on_interrupt is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, on_interrupt)

@@ -1,0 +1,63 @@
+"""The `augment` group of a config, and the modules that it asks for."""
+
+from torch import Tensor, nn
+
+from ecgnet.augment import images, signals
+from ecgnet.settings import Fraction, NonNegative, Positive, Probability, Settings
+
+
+class Augment(Settings):
+    """`conf/augment/none.yaml` explains each setting. One that is 0 leaves its module out."""
+
+    crop_s: NonNegative = 0
+    stretch: Fraction = 0
+    gain: NonNegative = 0
+    polarity: Probability = 0
+    noise: NonNegative = 0
+    wander: NonNegative = 0
+    bursts: Probability = 0
+    burst_s: Positive = 0.5
+    borrowed_noise: NonNegative = 0
+    irregular_rr: Probability = 0
+    simulated_rhythms: Probability = 0
+    borrowed_v: Probability = 0
+    faint_v: Fraction = 0
+    borrowed_qrs: Probability = 0
+    beat_gain: Fraction = 0
+    artefacts: NonNegative = 0
+    lead_mix: Probability = 0
+    mirror: Probability = 0
+    shift: Fraction = 0
+    both_polarities: bool = False
+
+    def signal_modules(self, fs: float) -> list[nn.Module]:
+        """The augmentations of any signal at `fs` hertz, in their order."""
+        modules: list[nn.Module] = [signals.CropAndStretch(fs, self.crop_s, self.stretch)]
+        if self.gain:
+            modules.append(signals.Gain(self.gain))
+        if self.polarity:
+            modules.append(signals.Polarity(self.polarity))
+        if self.wander:
+            modules.append(signals.BaselineWander(fs, self.wander))
+        if self.noise:
+            modules.append(signals.WhiteNoise(self.noise))
+        if self.bursts:
+            modules.append(signals.SignalDropout(fs, self.bursts, self.burst_s))
+        return modules
+
+    def image_modules(self) -> list[nn.Module]:
+        """The augmentations that follow the encoding."""
+        modules: list[nn.Module] = []
+        if self.mirror:
+            modules.append(images.Mirror(self.mirror))
+        if self.shift:
+            modules.append(images.Shift(self.shift))
+        return modules
+
+    def signals(self, x: Tensor, length: int, fs: float) -> Tensor:
+        """Augments `(batch, channels, time)` to `length` samples. `x` has the margins that cropping needs."""
+        return nn.Sequential(*self.signal_modules(fs))({"signal": x, "length": length})["signal"]
+
+    def pictures(self, x: Tensor) -> Tensor:
+        """Augments `(batch, channels, height, width)`."""
+        return nn.Sequential(*self.image_modules())({"signal": x})["signal"]

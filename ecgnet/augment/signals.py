@@ -1,0 +1,94 @@
+"""Random changes to signals `(batch, channels, time)`. Amplitudes are in the units of the scaled signal."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from ecgnet.augment.base import Augmentation, Batch, uniform
+
+
+class CropAndStretch(nn.Module):
+    """Resamples a signal that has margins to `batch["length"]` samples, at a random position and rate.
+
+    The position varies over `crop_s` seconds, and the rate by the share `stretch` either way.
+    """
+
+    def __init__(self, fs: float, crop_s: float = 0, stretch: float = 0) -> None:
+        super().__init__()
+        self.reach, self.stretch = crop_s * fs / 2, stretch
+
+    def forward(self, batch: Batch) -> Batch:
+        x, length = batch["signal"], batch.get("length")
+        loaded = x.shape[-1]
+        if length is None or loaded == length:
+            return batch
+        steps = torch.arange(length, device=x.device) - (length - 1) / 2
+        centre = (loaded - 1) / 2 + uniform(x, -self.reach, self.reach)
+        rate = uniform(x, 1 - self.stretch, 1 + self.stretch)
+        position = (steps * rate).add_(centre).clamp_(0, loaded - 1)  # (batch, 1, length)
+        left = position.floor().clamp_max_(loaded - 2)
+        index = left.long().expand(*x.shape[:-1], -1)
+        signal = x.gather(-1, index).lerp_(x[..., 1:].gather(-1, index), position.sub_(left))
+        return batch | {"signal": signal}
+
+
+class Gain(Augmentation):
+    """Scales each example by a factor whose logarithm lies within `spread` of 0."""
+
+    def __init__(self, spread: float) -> None:
+        super().__init__()
+        self.spread = spread
+
+    def change(self, x: Tensor) -> Tensor:
+        return x * uniform(x, -self.spread, self.spread).exp()
+
+
+class Polarity(Augmentation):
+    """Turns an example upside down with probability `p`, as swapped electrodes do."""
+
+    def __init__(self, p: float) -> None:
+        super().__init__()
+        self.p = p
+
+    def change(self, x: Tensor) -> Tensor:
+        return x * torch.where(uniform(x) < self.p, -1.0, 1.0)
+
+
+class BaselineWander(Augmentation):
+    """Adds a sine of 0.05 to 0.5 Hz and up to `amplitude`, as breathing does."""
+
+    def __init__(self, fs: float, amplitude: float) -> None:
+        super().__init__()
+        self.fs, self.amplitude = fs, amplitude
+
+    def change(self, x: Tensor) -> Tensor:
+        seconds = torch.arange(x.shape[-1], device=x.device) / self.fs
+        phase = 2 * math.pi * (uniform(x, 0.05, 0.5) * seconds + uniform(x))
+        return x + uniform(x, 0, self.amplitude) * phase.sin()
+
+
+class WhiteNoise(Augmentation):
+    """Adds Gaussian noise with a standard deviation of up to `level`."""
+
+    def __init__(self, level: float) -> None:
+        super().__init__()
+        self.level = level
+
+    def change(self, x: Tensor) -> Tensor:
+        level = uniform(x, 0, self.level)
+        return torch.randn_like(x).mul_(level).add_(x)
+
+
+class SignalDropout(Augmentation):
+    """With probability `p`, sets one stretch of up to `longest_s` seconds to zero."""
+
+    def __init__(self, fs: float, p: float, longest_s: float) -> None:
+        super().__init__()
+        self.fs, self.p, self.longest_s = fs, p, longest_s
+
+    def change(self, x: Tensor) -> Tensor:
+        seconds = torch.arange(x.shape[-1], device=x.device) / self.fs
+        centre = uniform(x, 0, x.shape[-1] / self.fs)
+        inside = (seconds - centre).abs() < uniform(x, 0, self.longest_s / 2)
+        return x.masked_fill(inside & (uniform(x) < self.p), 0)

@@ -1,0 +1,48 @@
+"""Which augmentations single beats get. They stand in for the kinds of patient that a database has few of."""
+
+from collections.abc import Sequence
+
+from torch import nn
+
+from ecgnet.augment import Augment
+from ecgnet.beats import rhythms, shapes
+from ecgnet.beats.features import BEAT_FEATURES
+
+
+def are_aami(classes: Sequence[str]) -> bool:
+    """Whether the labels 0, 1 and 2 are normal, supraventricular and ventricular beats."""
+    return tuple(classes[:3]) == ("N", "S", "V")
+
+
+def beat_augmentations(
+    settings: Augment, classes: Sequence[str], fs: float, rr: str, has_median: bool
+) -> list[nn.Module]:
+    """The modules that `settings` asks for, without those that these classes or inputs give nothing to work on."""
+    modules = shape_augmentations(settings, classes, fs) if has_median else []
+    if settings.simulated_rhythms and are_aami(classes) and rr in BEAT_FEATURES:
+        modules.append(rhythms.SimulatedRhythms(fs, settings.simulated_rhythms, rr))
+    if modules and has_median:
+        modules = [shapes.AgainstMedian(*modules)]
+    if settings.borrowed_noise and has_median:
+        modules.append(shapes.BorrowedNoise(settings.borrowed_noise))
+    if settings.irregular_rr and rr in BEAT_FEATURES:
+        modules.append(rhythms.IrregularRr(settings.irregular_rr, rr, classes))
+    return modules
+
+
+def shape_augmentations(settings: Augment, classes: Sequence[str], fs: float) -> list[nn.Module]:
+    """The modules that change a beat against its median beat, to run inside `AgainstMedian`."""
+    modules: list[nn.Module] = []
+    if settings.faint_v and are_aami(classes):
+        modules.append(shapes.FaintV(settings.faint_v))
+    if settings.beat_gain:
+        modules.append(shapes.BeatGain(settings.beat_gain))
+    if settings.borrowed_qrs and are_aami(classes):
+        modules.append(shapes.BorrowedQrs(fs, settings.borrowed_qrs))
+    if settings.artefacts:
+        modules.append(shapes.MotionArtefacts(fs, settings.artefacts))
+    if settings.borrowed_v and are_aami(classes):
+        modules.append(shapes.BorrowedV(settings.borrowed_v))
+    if settings.lead_mix:
+        modules.append(shapes.LeadMix(settings.lead_mix))
+    return modules

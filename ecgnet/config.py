@@ -1,0 +1,137 @@
+"""From Hydra overrides to a plain config, for the command line and for Python alike."""
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import CompactHydraException, HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from ecgnet.errors import EcgnetError, suggest
+
+_PACKAGE = Path(__file__).parent
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GROUPS = ("data", "preprocess", "augment", "encoding", "model", "optimizer", "scheduler", "experiment")
+# These hold the arguments of classes, which are checked against those classes. So their keys need no + from Hydra.
+OPEN_GROUPS = ("trainer", "model", "optimizer", "scheduler", "loss", "callbacks", "logger", r"data(?=\.rename)")
+_EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}
+
+
+def opened(overrides: Sequence[str], groups: str = "|".join(OPEN_GROUPS)) -> list[str]:
+    """The overrides, with Hydra's "add or change" on each key under `groups`, a regular expression."""
+    return [re.sub(rf"^\+?(?=({groups})\.[\w.]+=)", "++", word) for word in overrides]
+
+
+def keys_of(overrides: Sequence[str]) -> list[str]:
+    """The key or group that each override sets."""
+    return [word.partition("=")[0].lstrip("+~") for word in overrides]
+
+
+def resolve(config: DictConfig, choices: Any = None) -> dict[str, Any]:
+    """Plain data, with the choice made in each group, and without the `suits` tables that chose defaults."""
+    with explained():
+        plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    for group in plain.values():
+        if isinstance(group, dict):
+            group.pop("suits", None)
+    choices = choices or HydraConfig.get().runtime.choices
+    return plain | {"choices": {group: choices.get(group) for group in GROUPS}}
+
+
+def compose(overrides: list[str], config_dir: str | PathLike[str] | None = None) -> dict[str, Any]:
+    """The training config for these overrides. `config_dir` holds further configs, as `--config-dir` does."""
+    overrides = opened(overrides)
+    if config_dir is not None:
+        if not Path(config_dir).is_dir():
+            raise EcgnetError(f"config_dir={config_dir} is not a folder. Give the one that holds your config groups.")
+        quoted = str(Path(config_dir).absolute()).replace("'", r"\'")
+        overrides.append(f"hydra.searchpath=['file://{quoted}']")
+    with _own_hydra(), explained():
+        choices = hydra.compose("train", overrides, return_hydra_config=True).hydra.runtime.choices
+        return resolve(hydra.compose("train", overrides), choices)
+
+
+def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
+    """Applies what depends on which keys were `overridden`: another model class, and `init`."""
+    if "model._target_" in overridden:
+        config = _with_other_model(config, overridden)
+    if config.get("init"):
+        from ecgnet.training.fine_tuning import inherit
+
+        config = inherit(config, overridden)
+    return config
+
+
+def _with_other_model(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
+    """Leaves out the settings that only belong to the YAML file's class, unless the user has set them."""
+    from ecgnet.classifier import find_model
+    from ecgnet.models import Model
+    from ecgnet.settings import named_arguments, takes_any_argument
+
+    target = find_model(config["model"], trust=True)
+    kept = {key.split(".")[1] for key in overridden if key.startswith("model.")}
+    if issubclass(target, Model) or "model" in overridden:  # A plain network shares nothing with the default model.
+        kept |= config["model"].keys() if takes_any_argument(target) else named_arguments(target)
+    model = {key: value for key, value in config["model"].items() if key in kept}
+    if issubclass(target, Model) and model == config["model"]:
+        return config
+    return config | {"model": model, "choices": config["choices"] | {"model": target.__name__}}
+
+
+@contextlib.contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra has one global instance, which the caller's own application may be using."""
+    callers = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = callers
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """Turns Hydra's errors into messages with the valid choices."""
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise EcgnetError(_explain(error)) from error
+
+
+def _explain(error: Exception) -> str:
+    message = str(error).strip()
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        for plugin, extra in _EXTRAS.items():
+            if group.startswith("hydra/") and name.startswith(plugin) and name not in (error.options or ()):
+                return f"{group}={name} is not installed. In the clone, run: pip install '.[{extra}]'"
+        if error.options:
+            return f"{group}={name} does not exist. {suggest(name, error.options)}"
+    if found := re.match(r"Could not override '([^']+)'", message):
+        key, node = found[1], getattr(error.__cause__, "parent_node", None)
+        if "/" in key:
+            return f"{key} is not a group. {suggest(key, ['hydra/launcher', 'hydra/sweeper', *group_choices()])}"
+        if isinstance(node, DictConfig) and (where := getattr(error.__cause__, "full_key", None)):
+            parent, _, name = where.rpartition(".")
+            known = set(map(str, node)) if parent else {*map(str, node), *group_choices()}
+            return f"{key} is not a setting. {suggest(name, known - {'_target_', 'suits', 'hydra'})}"
+    if isinstance(error, OmegaConfBaseException):
+        return f"{error.full_key}: {message.splitlines()[0]}. Set it, or correct what it refers to."
+    if not isinstance(error, CompactHydraException) and error.__cause__:
+        message += f": {error.__cause__}"
+    return " ".join(message.split("Config search path")[0].split())
+
+
+def group_choices() -> dict[str, list[str]]:
+    """The config groups that ecgnet ships, with the choices in each."""
+    folders = (folder for folder in sorted(CONF.iterdir()) if folder.is_dir() and folder.name != "common")
+    return {folder.name: sorted(file.stem for file in folder.glob("*.yaml")) for folder in folders}

@@ -1,0 +1,45 @@
+"""Labelled stretches of stored signals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Parallel arrays with a row for each example.
+
+    With detected peaks, a missed beat has an empty span, and a false beat has the label after the last class.
+    """
+
+    id: np.ndarray
+    record: np.ndarray  # index into the store
+    start: np.ndarray  # samples from the start of the record
+    stop: np.ndarray
+    label: np.ndarray
+    side: np.ndarray  # (examples, side features)
+
+    @classmethod
+    def of_record(cls, record: int, ids: Sequence[str], start: Any, stop: Any, label: Any, side: Any = None) -> Self:
+        """The examples of one record. `start`, `stop` and `label` are single values or `(examples,)`."""
+        columns = [np.broadcast_to(value, len(ids)).astype(np.int64) for value in (record, start, stop, label)]
+        side = np.empty((len(ids), 0)) if side is None else side
+        return cls(np.array(ids, dtype=str), *columns, side.astype(np.float32))  # type: ignore[call-arg]
+
+    @classmethod
+    def join(cls, pieces: Sequence[Self]) -> Self:
+        """The rows of all `pieces`, in order."""
+        return cls(*(np.concatenate([getattr(piece, f.name) for piece in pieces]) for f in fields(cls)))
+
+    @property
+    def has_signal(self) -> np.ndarray:
+        """`(examples,)`: false for a beat that the detector missed."""
+        return self.stop > self.start
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __getitem__(self, which: np.ndarray) -> Self:
+        return type(self)(*(getattr(self, f.name)[which] for f in fields(self)))

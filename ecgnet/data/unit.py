@@ -1,0 +1,97 @@
+"""The unit: how a recording becomes examples, in training and in prediction alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ecgnet.data.examples import Examples
+from ecgnet.data.store import Signals
+from ecgnet.data.windows import Cut, TrainingCuts, evaluation_cuts
+from ecgnet.io.recording import Recording
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from ecgnet.augment import Augment
+
+
+@dataclass(frozen=True)
+class Located:
+    """The unlabelled examples of one recording."""
+
+    examples: Examples
+    peaks_s: np.ndarray | None = None  # (examples,), for beats
+    beat_starts: Sequence[np.ndarray] = ()  # as in `Corpus`
+
+
+class Reader:
+    """Reads the windows of a `Cut` from preprocessed signals."""
+
+    def __init__(self, signals: Signals, examples: Examples) -> None:
+        self.signals, self.examples = signals, examples
+
+    def __call__(self, cut: Cut) -> dict[str, np.ndarray]:
+        """`signal` is `(batch, channels, cut.loaded)`, `side` `(batch, features)`, and the rest `(batch,)`."""
+        return {
+            "signal": self.signals.windows(self.examples.record[cut.examples], cut.starts, cut.loaded),
+            "side": self.examples.side[cut.examples],
+            "label": self.examples.label[cut.examples],
+            "example": cut.examples,
+        }
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A record or a window of one, with one label. `ecgnet.beats.unit` has the units that label beats."""
+
+    rr: str = "none"  # which side features go to the model
+
+    labels_beats: ClassVar[bool] = False
+
+    def channels(self, leads: int) -> int:
+        """How many channels the model gets from this many leads."""
+        return leads
+
+    def leads(self, channels: int) -> int:
+        """How many leads a model of this many channels needs."""
+        return channels // self.channels(1)
+
+    def side_features(self, signal: np.ndarray, fs: float) -> np.ndarray:
+        """`(features,)` for a preprocessed `(leads, time)` record."""
+        if self.rr != "summary":
+            return np.empty(0)
+        from ecgnet.preprocessing.rhythm import rhythm_features
+
+        return rhythm_features(signal[0], fs)
+
+    def locate(self, recording: Recording, signal: np.ndarray, fs: float, window: int | None) -> Located:
+        """The examples of a new recording, whose preprocessed `(leads, time)` signal has the rate `fs`."""
+        side = self.side_features(signal, fs)[None]
+        return Located(Examples.of_record(0, [recording.name], 0, signal.shape[1], 0, side))
+
+    def reader(self, signals: Signals, examples: Examples, beat_starts: Sequence[np.ndarray] = ()) -> Reader:
+        """What turns a `Cut` of these examples into arrays."""
+        return Reader(signals, examples)
+
+    def training_cuts(self, examples: Examples, **settings: Any) -> TrainingCuts:
+        """The random batches of each epoch. The settings are those of `TrainingCuts`."""
+        return TrainingCuts(examples, **settings)
+
+    def evaluation_cuts(self, examples: Examples, window: int | None, fs: float, batch_size: int) -> list[Cut]:
+        """Batches that cover every example."""
+        return evaluation_cuts(examples, window, fs, batch_size)
+
+    def augmentations(self, settings: "Augment", classes: Sequence[str], fs: float) -> list["nn.Module"]:
+        """The augmentations that only this unit has. They run before those of any signal."""
+        return []
+
+    def describe_inputs(self, length: int) -> dict[str, dict[str, Any]]:
+        """How the caller of an exported model prepares `signal` and `side`."""
+        return {"signal": {}, "side": {"computed_by": "ecgnet.preprocessing.rhythm.rhythm_features(signal[0], fs)"}}
+
+    @property
+    def shows_difference(self) -> bool:
+        """Whether the model gets a beat's difference from the median beat, and not the signal itself."""
+        return False

@@ -1,0 +1,167 @@
+"""The Lightning datamodule: the loaders of a corpus, and the random batches of each epoch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import LightningDataModule
+from torch.utils.data import DataLoader, Dataset, DistributedSampler
+
+from ecgnet.data.batches import Batch, Batches, loader_settings
+from ecgnet.data.corpus import Corpus, Examples
+from ecgnet.data.windows import Cut, TrainingCuts
+
+
+class ECGDataModule(LightningDataModule):
+    """Serves a corpus to any LightningModule. `ecgnet.build` makes one from a config.
+
+    A batch is a dict with `signal` `(batch, channels, time)` and `label` `(batch,)`, an index into `classes`.
+    `docs/api.md` lists its other keys. The training batches are a function of `seed` and the epoch alone.
+
+    Args:
+        corpus: The preprocessed signals and the examples of each split.
+        window: The samples in a window, or None for whole records, whose length then differs from batch to batch.
+        batch_size: The examples in a batch, on each process.
+        sampling: `natural`, `sqrt` or `balanced`: how much rare classes are oversampled.
+        epoch_size: The examples drawn in an epoch, or None for as many as there are.
+        stretch: The share by which augmentation may change the rate. With `crop` it sets a batch's `margins`.
+        crop: The samples over which augmentation may move a window.
+        shuffle_labels: Shuffles the training labels, as a control.
+        workers: The processes that load training batches.
+
+    Example:
+        >>> _, datamodule = ecgnet.build("data=synthetic")
+        >>> next(iter(datamodule.train_dataloader()))["label"].shape
+        torch.Size([32])
+    """
+
+    def __init__(
+        self,
+        corpus: Corpus,
+        window: int | None = None,
+        batch_size: int = 32,
+        sampling: str = "natural",
+        epoch_size: int | None = None,
+        stretch: float = 0,
+        crop: int = 0,
+        shuffle_labels: bool = False,
+        workers: int = 0,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        self.corpus, self.window, self.batch_size = corpus, window, batch_size
+        self.sampling, self.epoch_size = sampling, epoch_size
+        self.stretch, self.crop = stretch, crop
+        self.workers, self.seed = workers, seed
+        self.train_examples = training_examples(corpus, seed if shuffle_labels else None)
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The name of each label."""
+        return self.corpus.classes
+
+    @property
+    def channels(self) -> int:
+        """The channels of a signal."""
+        return self.corpus.channels
+
+    @property
+    def fs(self) -> float:
+        """The sampling rate of the signals, in hertz."""
+        return self.corpus.store.fs
+
+    def training_cuts(self) -> TrainingCuts:
+        """The plan of the training batches, for one process."""
+        names = ("window", "fs", "batch_size", "sampling", "epoch_size", "stretch", "crop", "seed")
+        return self.corpus.unit.training_cuts(self.train_examples, **{name: getattr(self, name) for name in names})
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        rank, processes = self._place()
+        sampler = _EpochSampler(replace(self.training_cuts(), rank=rank, processes=processes))
+        batches = _TrainingBatches(self.corpus, self.train_examples)
+        if self.trainer and self.trainer.overfit_batches:  # type: ignore[attr-defined]
+            return _Loader(_FixedBatches(batches, list(sampler)), **self._settings(0))
+        return _Loader(batches, sampler=sampler, **self._settings(self.workers))
+
+    def val_dataloader(self) -> DataLoader[Batch]:
+        return self._evaluation_loader("val")
+
+    def test_dataloader(self) -> DataLoader[Batch]:
+        return self._evaluation_loader("test")
+
+    def predict_dataloader(self) -> DataLoader[Batch]:
+        """The test split."""
+        return self._evaluation_loader("test")
+
+    def _evaluation_loader(self, split: str) -> DataLoader[Batch]:
+        examples = self.corpus.parts[split]
+        cuts = self.corpus.unit.evaluation_cuts(examples, self.window, self.fs, self.batch_size)
+        missed = torch.from_numpy(examples.label[~examples.has_signal])
+        batches = _FixedBatches(Batches(self.corpus, examples), cuts, missed=missed)
+        rank, processes = self._place()
+        sampler = DistributedSampler(batches, processes, rank, shuffle=False) if processes > 1 else None  # type: ignore[var-annotated]
+        return _Loader(batches, sampler=sampler, **self._settings(0))
+
+    def _place(self) -> tuple[int, int]:
+        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
+
+    def _settings(self, workers: int) -> dict[str, Any]:
+        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
+        return loader_settings(workers, pin_memory=on_gpu)
+
+
+def training_examples(corpus: Corpus, shuffle_seed: int | None = None) -> Examples:
+    """The training split without missed and false beats. With a seed, its labels are shuffled."""
+    examples = corpus.parts["train"]
+    examples = examples[examples.has_signal & (examples.label < len(corpus.classes))]
+    if shuffle_seed is None:
+        return examples
+    return replace(examples, label=np.random.default_rng(shuffle_seed).permutation(examples.label))
+
+
+class _TrainingBatches(Batches):
+    """Keeps the samples that only augmentation needs apart, so that `signal` has the length that a model expects."""
+
+    def __getitem__(self, cut: Cut) -> Batch:
+        batch = super().__getitem__(cut)
+        if margin := (cut.loaded - cut.length) // 2:
+            before, signal, after = batch["signal"].split([margin, cut.length, margin], dim=-1)
+            batch["signal"], batch["margins"] = signal.contiguous(), torch.cat([before, after], dim=-1)
+        return batch
+
+
+class _FixedBatches(Dataset[Batch]):
+    """The same batches on every pass. Each has its `number`, by which one that DDP repeats is counted once."""
+
+    def __init__(self, batches: Batches, cuts: Sequence[Cut], **shared: Any) -> None:
+        self.batches, self.cuts, self.shared = batches, cuts, shared
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def __getitem__(self, number: int) -> Batch:
+        return self.batches[self.cuts[number]] | self.shared | {"number": number}
+
+
+class _EpochSampler(DistributedSampler[Cut]):
+    """Yields an epoch's cuts. They are already dealt among the processes, which its base class tells Lightning."""
+
+    def __init__(self, cuts: TrainingCuts) -> None:
+        super().__init__(cuts, cuts.processes, cuts.rank)  # type: ignore[arg-type]
+        self.cuts = cuts
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def __iter__(self) -> Iterator[Cut]:
+        epoch = self.epoch
+        self.epoch += 1  # A hand-written loop need not call `set_epoch`.
+        yield from replace(self.cuts, epoch=lambda: epoch)
+
+
+class _Loader(DataLoader[Batch]):
+    def __iter__(self) -> Iterator[Batch]:  # type: ignore[override]
+        # Lightning opens the loader before it restores a checkpoint's epoch. Workers must not start until it reads.
+        yield from super().__iter__()

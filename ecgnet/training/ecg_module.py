@@ -1,0 +1,236 @@
+"""The Lightning module: augment, encode, model, loss, log."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from typing import Any, Self
+
+import numpy as np
+import torch
+from lightning import LightningModule
+from torch import Tensor, nn
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
+
+from ecgnet.classifier import Classifier
+from ecgnet.data.batches import Batch
+from ecgnet.evaluation.predictions import mean_over_windows
+from ecgnet.runs import checkpoint as checkpoints
+from ecgnet.training import optimisation
+
+
+class ECGModule(LightningModule):
+    """Trains a classifier under any `lightning.Trainer`. `ecgnet.build` makes one from a config.
+
+    It logs `train/loss` and `train/learning_rate` by step, and after each pass `val/loss`, `val/score` and
+    `val_f1/CLASS`, or their `test` counterparts. An example's windows are averaged before it is scored.
+
+    Args:
+        classifier: The encoding and the model.
+        augment: Modules from a batch to a batch, run before the encoding.
+        image_augment: The same, run after it.
+        loss: From logits `(batch, classes)` and labels `(batch,)` to a number. The default is the task's.
+        optimizer: The `optimizer` group of a config. Its `lr` becomes `self.lr`, where Lightning's finder sets it.
+        scheduler: The `scheduler` group, or None for a constant learning rate.
+        l1: The weight of an L1 penalty on the model's weight matrices.
+        compile: Trains through `torch.compile`.
+        card: The config and the hashes of the training data. Every checkpoint holds it, for `ecgnet.load`.
+
+    Example:
+        >>> module, datamodule = ecgnet.build("data=synthetic")
+        >>> lightning.Trainer(max_epochs=3).fit(module, datamodule)
+    """
+
+    def __init__(
+        self,
+        classifier: Classifier,
+        augment: Iterable[nn.Module] = (),
+        image_augment: Iterable[nn.Module] = (),
+        loss: nn.Module | None = None,
+        optimizer: Mapping[str, Any] | None = None,
+        scheduler: Mapping[str, Any] | None = None,
+        l1: float = 0,
+        compile: bool = False,
+        card: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__()
+        self.classifier = classifier
+        self.augment = nn.Sequential(*augment)
+        self.image_augment = nn.Sequential(*image_augment)
+        self.loss = classifier.task.loss() if loss is None else loss
+        self.l1, self.card = l1, dict(card or {})
+        self.optimizer_config = dict(optimizer or {"_target_": "torch.optim.AdamW", "lr": 1e-3})
+        self.scheduler_config = dict(scheduler or {})
+        self.lr: float | None = self.optimizer_config.get("lr")
+        self.logits: Callable[..., Tensor] = torch.compile(self._logits) if compile else self._logits
+        self.plateau: ReduceLROnPlateau | None = None
+        self.plateau_scores: list[float] = []
+        # Of the latest validation or test: the metrics, and each batch's example numbers and probabilities.
+        self.metrics: dict[str, Any] = {}
+        self.windows: list[tuple[Tensor, Tensor]] = []
+        self._outputs: dict[int, dict[str, Tensor]] = {}
+        self._validated = False
+
+    @classmethod
+    def load_from_checkpoint(  # type: ignore[override]
+        cls, checkpoint_path: Any, map_location: Any = "cpu", trust: bool = False, **arguments: Any
+    ) -> Self:
+        """The stored classifier in a module with these `arguments`, to validate, test, predict or fine-tune.
+
+        The loss and the optimizer are not read from the file, since that would run its code. To continue a training,
+        repeat `ecgnet.build` and pass the file to `Trainer.fit` as `ckpt_path`.
+        """
+        stored = checkpoints.load(checkpoint_path)
+        card = {key: stored.card[key] for key in ("format_version", "config", "fingerprint", "trained_on")}
+        return cls(stored.classifier(trust).train(), card=card, **arguments).to(map_location)
+
+    def forward(self, signal: Tensor, side: Tensor | None = None) -> Tensor:
+        """Logits `(batch, classes)` for preprocessed signals `(batch, channels, time)`."""
+        return self.classifier(signal, side)
+
+    def _logits(self, encoded: Tensor, side: Tensor | None) -> Tensor:
+        return self.classifier.model(encoded, side)
+
+    def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        batch = self.augment(batch)
+        batch = batch | {"signal": self.classifier.encoding(batch["signal"])}
+        batch = self.image_augment(batch)
+        logits = self.logits(batch["signal"], batch.get("side"))  # (batch, classes)
+        loss = self.loss(logits, batch["label"])
+        if self.l1:
+            loss = loss + self.l1 * sum(p.abs().sum() for p in self.classifier.parameters() if p.ndim > 1)
+        self.log("train/loss", loss, batch_size=len(logits))
+        self.log("train/learning_rate", self.trainer.optimizers[0].param_groups[0]["lr"], batch_size=len(logits))
+        return loss
+
+    def validation_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        """The uncalibrated probabilities `(batch, classes)`."""
+        probabilities = self.classifier.probabilities(batch["signal"], batch.get("side"))
+        # A loader of the user's has no numbers, and then each row is an example of its own.
+        number = batch.get("number", batch_idx * self.trainer.world_size + self.global_rank)
+        kept = {name: batch[name] for name in ("label", "example", "missed") if name in batch}
+        self._outputs[number] = kept | {"probabilities": probabilities}
+        return probabilities
+
+    def test_step(self, batch: Batch, batch_idx: int) -> Tensor:
+        return self.validation_step(batch, batch_idx)
+
+    def predict_step(self, batch: Batch, batch_idx: int) -> dict[str, Tensor]:
+        """Calibrated `probabilities` `(batch, classes)` for each window, with the batch's `example` and `label`."""
+        probabilities = self.classifier.probabilities(batch["signal"], batch.get("side"))
+        kept = {name: batch[name] for name in ("example", "label") if name in batch}
+        return kept | {"probabilities": self.classifier.calibrated(probabilities)}
+
+    def on_validation_epoch_start(self) -> None:
+        self._outputs = {}
+
+    def on_test_epoch_start(self) -> None:
+        self._outputs = {}
+
+    def on_validation_epoch_end(self) -> None:
+        self._score("val")
+        self._validated = not self.trainer.sanity_checking
+
+    def on_test_epoch_end(self) -> None:
+        self._score("test")
+
+    def _score(self, split: str) -> None:
+        outputs = self._gather_outputs()
+        if not outputs:
+            return
+        rows = 0
+        for output in outputs:
+            output.setdefault("example", rows + torch.arange(len(output["label"])))
+            rows += len(output["label"])
+        self.windows = [(output["example"], output["probabilities"]) for output in outputs]
+        example, label = (
+            np.concatenate([output[name].flatten() for output in outputs]) for name in ("example", "label")
+        )
+        seen, first = np.unique(example, return_index=True)
+        n_classes = len(self.classifier.task.classes)
+        probabilities = mean_over_windows(self.windows, seen[-1] + 1, n_classes)[seen]
+        # A beat that the detector missed is in no batch, and counts as an error all the same.
+        missed = outputs[0].get("missed", torch.empty(0, dtype=torch.long)).numpy()
+        probabilities = np.concatenate([probabilities, np.full((len(missed), n_classes), np.nan)])
+        self.metrics = self.classifier.task.epoch_metrics(probabilities, np.concatenate([label[first], missed]))
+        if any(rows.isnan().any() for _, rows in self.windows):
+            self.metrics["loss"] = math.nan
+        f1 = {f"{split}_f1/{name}": value for name, value in self.metrics["f1"].items() if not math.isnan(value)}
+        # Every process holds the same figures, so their mean is those figures.
+        self.log_dict({f"{split}/loss": self.metrics["loss"], **f1}, sync_dist=True)
+        self.log(f"{split}/score", self.metrics["score"], prog_bar=True, sync_dist=True)
+
+    def _gather_outputs(self) -> list[dict[str, Tensor]]:
+        """Every batch of every process once, in order, on the CPU."""
+        own = {
+            number: {name: value.cpu() for name, value in output.items()} for number, output in self._outputs.items()
+        }
+        shards: list[Any] = [own] * self.trainer.world_size
+        if self.trainer.world_size > 1:
+            torch.distributed.all_gather_object(shards, own)
+        self._outputs = {}
+        merged = {number: output for shard in shards for number, output in shard.items()}
+        return [merged[number] for number in sorted(merged)]
+
+    def configure_optimizers(self) -> Any:
+        config = self.optimizer_config if self.lr is None else self.optimizer_config | {"lr": self.lr}
+        fused = self.device.type in ("cpu", "cuda") and self.trainer.precision != "16-mixed"
+        optimizer = optimisation.build_optimizer(config, self, fused)
+        scheduler = self._build_scheduler(optimizer)
+        if isinstance(scheduler, ReduceLROnPlateau):
+            # Lightning would step this one after the checkpoint is written, and a resumed run would miss that step.
+            self.plateau, scheduler = scheduler, None
+            for score in self.plateau_scores:
+                self.plateau.step(score)
+        if scheduler is None:
+            return optimizer
+        return [optimizer], [{"scheduler": scheduler, "interval": self.scheduler_config.get("interval", "step")}]
+
+    def _build_scheduler(self, optimizer: Optimizer, steps_done: int = 0) -> LRScheduler | None:
+        if not self.scheduler_config:
+            return None
+        length = self.trainer.estimated_stepping_batches - steps_done
+        if self.scheduler_config.get("interval") == "epoch" and math.isfinite(length):
+            steps_an_epoch = math.ceil(self.trainer.num_training_batches / self.trainer.accumulate_grad_batches)
+            length = math.ceil(length / steps_an_epoch)
+        config = optimisation.keeping_betas(self.scheduler_config, self.optimizer_config)
+        return optimisation.build_scheduler(config, optimizer, length)
+
+    def restart_schedule(self) -> None:
+        """Starts the learning-rate schedule again, and fits it to the steps that remain."""
+        optimizer = self.trainer.optimizers[0]
+        for group in optimizer.param_groups:
+            group["lr"] = optimizer.defaults["lr"]
+            group.pop("initial_lr", None)
+        for config in self.trainer.lr_scheduler_configs:
+            config.scheduler = self._build_scheduler(optimizer, self.global_step)  # type: ignore[assignment]
+
+    def configure_gradient_clipping(
+        self, optimizer: Any, gradient_clip_val: Any = None, gradient_clip_algorithm: Any = None
+    ) -> None:
+        # Lightning's own clipping refuses fused optimizers under mixed precision.
+        if gradient_clip_val and gradient_clip_algorithm == "value":
+            nn.utils.clip_grad_value_(self.parameters(), gradient_clip_val)
+        elif gradient_clip_val:
+            nn.utils.clip_grad_norm_(self.parameters(), gradient_clip_val)
+
+    def on_train_epoch_start(self) -> None:
+        self._validated = False
+
+    def on_train_epoch_end(self) -> None:
+        if self.plateau and self._validated:
+            self.plateau_scores.append(self.metrics["score" if self.plateau.mode == "max" else "loss"])
+            self.plateau.step(self.plateau_scores[-1])
+
+    def full_card(self) -> dict[str, Any]:
+        """`card` with the classifier's blueprint: all that `ecgnet.load` needs beside the weights."""
+        return self.card | {"blueprint": asdict(self.classifier.blueprint)}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["ecgnet"] = self.full_card() | checkpoint.get("ecgnet", {})  # to which a callback may have added
+        checkpoint["plateau_scores"] = list(self.plateau_scores)
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        history = checkpoint.get("ecgnet", {}).get("history", [])  # where the first release kept the scores
+        from_history = [row["val_score"] for row in history if "val_score" in row]
+        self.plateau_scores = list(checkpoint.get("plateau_scores", from_history))

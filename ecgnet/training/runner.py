@@ -1,0 +1,213 @@
+"""One run, from a config to a finished folder."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Callback
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.callbacks import ProgressBar, StochasticWeightAveraging
+
+from ecgnet.callbacks import History, Progress, Results, RunCheckpoint, SeedEachEpoch, ValidateLastEpoch
+from ecgnet.console import say
+from ecgnet.data.arrays import LabelledArrays
+from ecgnet.errors import EcgnetError, describe
+from ecgnet.evaluation.report import Report
+from ecgnet.models.plain import PlainModel
+from ecgnet.runs import checkpoint, environment, extension
+from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
+from ecgnet.training import hardware, optimisation
+from ecgnet.training.loggers import TensorBoard, build_loggers, close_loggers
+from ecgnet.training.recipe import Recipe
+from ecgnet.training.trainer import build_callbacks, build_trainer, check_val_interval
+
+
+class Runner:
+    """Fits and tests a config's module under a Trainer with ecgnet's callbacks, and fills the run folder.
+
+    Making one checks everything that can be checked, and writes nothing to the folder. `parallel_jobs` is None outside
+    a sweep. `arrays` go with `data=arrays`.
+    """
+
+    def __init__(
+        self,
+        config: Mapping[str, Any],
+        folder: RunFolder,
+        parallel_jobs: int | None = None,
+        arrays: LabelledArrays | None = None,
+    ) -> None:
+        self.started, self.config = time.perf_counter(), dict(config)
+        self.recipe = recipe = Recipe.of(config, arrays)
+        arguments = dict(recipe.config.trainer)
+        if recipe.data.train_on_val:
+            arguments["limit_val_batches"] = 0
+        if arguments.get("fast_dev_run"):
+            self._scratch = tempfile.TemporaryDirectory()  # which is removed with this object
+            folder = RunFolder(Path(self._scratch.name))
+        self.folder = folder
+        self.precision, self.why = hardware.choose_precision(arguments.get("precision", "auto"), recipe.device)
+        self.trainer = build_trainer(arguments, self.precision, self._callbacks())
+        if parallel_jobs and self.trainer.world_size > 1:
+            raise EcgnetError(
+                "DDP cannot run under -m, since each process would repeat the whole sweep. Start each run on "
+                "its own with hydra.run.dir=SWEEP/NAME, or give each job one device and add hydra/launcher=joblib."
+            )
+        loggers = {} if arguments.get("fast_dev_run") else recipe.config.logger
+        self.loggers = build_loggers(loggers, folder.path, val_by_epoch=arguments.get("val_check_interval") is None)
+        self.trainer.loggers = self.loggers
+        self.trainer.profiler.dirpath, self.trainer.profiler.filename = folder.path, "profile"  # type: ignore[attr-defined]
+        hardware.use_threads(recipe.config.threads, (parallel_jobs or 1) * self.trainer.num_devices)
+        self.corpus = recipe.load_corpus()
+        self.datamodule = recipe.datamodule(self.corpus)
+        check_val_interval(self.trainer, max(1, len(self.datamodule.training_cuts()) // self.trainer.world_size))
+        self.module = recipe.module(self.corpus, load_initial_weights=not folder.last.exists())
+
+    def _callbacks(self) -> list[Callback]:
+        config = self.recipe.config
+        users = build_callbacks(config.callbacks, self.folder.path)
+        averages = any(isinstance(callback, StochasticWeightAveraging) for callback in users)
+        if averages and config.patience:
+            raise EcgnetError("StochasticWeightAveraging needs the run to reach its last epoch. Set patience=null.")
+        # The average exists only at the end, so that is what has to be tested.
+        self.history = History("last" if averages else config.keep, config.patience)
+        self.checkpoints = RunCheckpoint(self.folder, self.history)
+        self.results = Results(self.config, config.calibrate and not config.trainer.get("fast_dev_run"))
+        callbacks = [SeedEachEpoch(config.seed), *users, self.history, ValidateLastEpoch()]
+        has_bar = any(isinstance(callback, ProgressBar) for callback in users)
+        if config.trainer.get("enable_progress_bar") is not False and not has_bar:
+            callbacks.append(Progress(self.history))
+        return [*callbacks, self.results, self.checkpoints]
+
+    def finish(self, varied: Sequence[str] = ()) -> dict[str, Any] | None:
+        """The metrics, on the process that writes. `varied` are the settings that the HParams tab shows."""
+        self.results.varied = varied
+        if not self.trainer.is_global_zero:
+            self._fit_and_test(self._resume())
+            return None
+        if self.recipe.config.extended_after:
+            extension.reopen(self.folder, self.config)
+        with self.folder.claim(self.config):
+            if self.folder.has("metrics.json"):
+                return self.folder.read("metrics.json")
+            complete = self._resume()
+            with self._recording_status():
+                self.folder.write("split.json", self.corpus.split())
+                self._announce()
+                self._fit_and_test(complete)
+                assert self.results.report is not None
+                return self._write(self.results.report)
+
+    def _resume(self) -> bool:
+        """Takes up the folder's history, and tells whether training has already reached its end."""
+        if not self.folder.last.exists():
+            return False
+        card = checkpoint.load(self.folder.last).card
+        if card["fingerprint"] != self.module.card["fingerprint"]:
+            raise EcgnetError(
+                f"The data has changed since the run in {self.folder.path} began. Restore it, or use another folder."
+            )
+        self.history.rows += card["history"]
+        for logger in self.loggers:
+            if isinstance(logger, TensorBoard) and (self._extension_begins() or not card["complete"]):
+                logger.continue_at(card["history"][-1]["step"])
+        if self._extension_begins():
+            self.checkpoints.restart_schedule = optimisation.follows_length(self.recipe.config.scheduler)
+            return False
+        return card["complete"]
+
+    def _extension_begins(self) -> bool:
+        return len(self.history.rows) in self.recipe.config.extended_after
+
+    @contextlib.contextmanager
+    def _recording_status(self) -> Iterator[None]:
+        try:
+            self.folder.set_status("running")
+            yield
+            close_loggers(self.loggers, failed=False)
+        except BaseException as error:
+            with contextlib.suppress(OSError):
+                if isinstance(error, KeyboardInterrupt):
+                    self.folder.set_status("interrupted")
+                else:
+                    self.folder.set_status("failed", describe(error))
+            with contextlib.suppress(OSError):
+                close_loggers(self.loggers, failed=True)
+            raise
+        self.folder.set_status("finished")
+
+    def _fit_and_test(self, complete: bool) -> None:
+        try:
+            if not complete:
+                last = self.folder.last if self.history.rows else None
+                self.trainer.fit(self.module, datamodule=self.datamodule, ckpt_path=last, weights_only=True)
+            self.trainer.test(self.module, datamodule=self.datamodule, verbose=False)
+        except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
+            raise KeyboardInterrupt from stop
+        except MisconfigurationException as error:
+            raise EcgnetError(f"Lightning refuses the run's settings: {' '.join(str(error).split())}") from error
+
+    def _announce(self) -> None:
+        sizes = ", ".join(f"{len(examples):,} {split}" for split, examples in self.corpus.parts.items())
+        choices, classifier = self.recipe.config.choices, self.module.classifier
+        say(f"Data: {self.corpus.protocol}; {sizes}")
+        for note in self.corpus.notes:
+            say(f"  {note}")
+        weights = sum(parameter.numel() for parameter in classifier.parameters())
+        say(f"Model: {choices.get('model')} on {choices.get('encoding')}, {weights:,} parameters")
+        if estimates := self._estimates():
+            say(f"  Estimated from the training data: {estimates}")
+        if isinstance(classifier.model, PlainModel) and classifier.model.n_side and not classifier.model.takes_side:
+            say("  It gets no RR features, since its forward has no argument named side.")
+        devices = self.recipe.device.type
+        if self.trainer.world_size > 1:
+            devices = f"{self.trainer.world_size} × {devices}"
+        say(f"Device: {devices}, {torch.get_num_threads()} threads, precision {self.precision} ({self.why})")
+        if done := len(self.history.rows):
+            say(f"Continuing after epoch {done}")
+        if self._extension_begins():
+            say(f"  The finished run is kept in {self.folder.path / f'after_{done}_epochs'}.")
+            if self.checkpoints.restart_schedule:
+                say(
+                    "  Its learning-rate schedule had ended, so a new one spans the added epochs. "
+                    f"The result differs from that of a run of {self.trainer.max_epochs} epochs from the start."
+                )
+            else:
+                say("  Its learning rate goes on from where it was.")
+
+    def _estimates(self) -> dict[str, Any]:
+        used = self.module.classifier.blueprint.encoding
+        return {key: value for key, value in used.items() if value != self.recipe.config.encoding.get(key)}
+
+    def _write(self, report: Report) -> dict[str, Any]:
+        rows, metrics = self.history.rows, report.metrics
+        if self.results.calibrate:
+            checkpoint.save_weights(self.folder.best, self.module.classifier, checkpoint.load(self.folder.best).card)
+        metrics.update(epochs=len(rows), best_epoch=self.history.kept_row()["epoch"], estimated=self._estimates())
+        metrics["hardware"].update(
+            precision=self.precision, processes=self.trainer.world_size, peak_memory_gb=environment.peak_memory_gb()
+        )
+        metrics["time"].update(
+            training_s=sum(row["seconds"] for row in rows),
+            logging_s=self.results.logging_s,
+            total_s=time.perf_counter() - self.started,
+        )
+        if reason := self._debugging():
+            metrics["debugging"] = reason
+        self.folder.write("history.json", {"format_version": FORMAT_VERSION, "epochs": rows})
+        report.write(self.folder)
+        for profile in sorted(self.folder.path.glob("fit-profile*.txt")):
+            say(profile.read_text(encoding="utf-8").rstrip())
+        return metrics
+
+    def _debugging(self) -> str | None:
+        """The setting, if any, that makes this run's scores unfit for a comparison."""
+        settings = self.recipe.config.trainer
+        keys = [key for key in ("fast_dev_run", "overfit_batches") if settings.get(key)]
+        assert self.results.report is not None
+        if len(self.results.report.predictions["test"].label) < len(self.corpus.parts["test"]):
+            keys.append("limit_test_batches")
+        return f"trainer.{keys[0]}={settings[keys[0]]}" if keys else None
