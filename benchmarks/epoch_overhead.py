@@ -8,6 +8,7 @@ import copy
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,16 @@ import torch
 from lightning import Callback
 from timing import milliseconds, print_row, ratio
 
-from ecgnet.cli.hydra_app import compose
+from ecgnet.config import compose
 from ecgnet.data.batches import Batches
 from ecgnet.runs.folder import RunFolder
-from ecgnet.training.run import Run
+from ecgnet.training.runner import Runner
 
 
 class BareEpochs(Callback):
     """Runs the bare loop before each of ecgnet's epochs, and times what lies between."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Runner) -> None:
         self.run, self.model = run, copy.deepcopy(run.module.classifier).to(run.recipe.device)
         self.optimizer = torch.optim.AdamW(self.model.parameters(), fused=True)
         self.bare: list[float] = []
@@ -34,8 +35,9 @@ class BareEpochs(Callback):
     def on_train_epoch_start(self, trainer: Any, module: Any) -> None:
         if self.resumed:
             self.on_train_end()
-        cuts = self.run.recipe.training_cuts(module.examples, epoch=module.history.__len__)
-        batches, device = [*map(Batches(self.run.corpus, module.examples).__getitem__, cuts)], module.device
+        data, device = self.run.datamodule, module.device
+        cuts = replace(data.training_cuts(), epoch=lambda: trainer.current_epoch)
+        batches = [*map(Batches(data.corpus, data.train_examples).__getitem__, cuts)]
         started = time.perf_counter()
         for batch in batches:
             with torch.autocast(device.type, torch.bfloat16, enabled=self.run.precision == "bf16-mixed"):
@@ -53,11 +55,11 @@ class BareEpochs(Callback):
 
 
 def main() -> None:
-    config = compose(["data=physionet2017", "trainer.max_epochs=6", "+trainer.limit_val_batches=0", *sys.argv[1:]])
+    config = compose(["data=physionet2017", "trainer.max_epochs=8", "trainer.limit_val_batches=0", *sys.argv[1:]])
     with tempfile.TemporaryDirectory() as folder:
-        run = Run(config, RunFolder(Path(folder)))
-        race, trainer = BareEpochs(run), run.trainer
-        trainer.callbacks.append(race)  # type: ignore[attr-defined]
+        run = Runner(config, RunFolder(Path(folder)))
+        race = BareEpochs(run)
+        run.trainer.callbacks.append(race)  # type: ignore[attr-defined]
         run.finish()
     bare, ours = race.bare[1:], race.ours[1:]
     print_row("Bare loop, ms", "ecgnet, ms", "Ratio", heading=True)

@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from timing import milliseconds, print_row, ratio, take_turns
 
-from ecgnet.cli.hydra_app import compose
+from ecgnet.config import compose
 from ecgnet.models.layers import ChannelsLast, Columns
 from ecgnet.runs.folder import RunFolder
 from ecgnet.training.optimisation import build_optimizer
-from ecgnet.training.run import Run
+from ecgnet.training.runner import Runner
 
 PAIRS = [
     *((encoding, "small_cnn") for encoding in ("waveform", "phase_space", "scalogram", "gaf", "mtf", "gaf_mtf")),
@@ -30,14 +30,14 @@ def prepare(
 ) -> tuple[Callable[[], object], Callable[[], None]]:
     """The encoding alone, and the whole step, on one batch of the default size."""
     config = compose(["data=physionet2017", f"trainer.accelerator={device}", *overrides])
-    run = Run(config, RunFolder(Path(tempfile.gettempdir()) / "unused"))
+    run = Runner(config, RunFolder(Path(tempfile.gettempdir()) / "unused"))
     module, recipe = run.module.to(device), run.recipe
     if not channels_last:
         for layer in module.to(memory_format=torch.contiguous_format).modules():  # type: ignore[call-overload]
             if isinstance(layer, ChannelsLast | Columns):
                 layer.register_forward_hook(lambda _, __, x: x.clone(memory_format=torch.contiguous_format))
     examples, length = (
-        module.examples[np.arange(recipe.data.batch_size)],
+        run.datamodule.train_examples[np.arange(recipe.data.batch_size)],
         recipe.data.window(recipe.preprocess.fs),
     )
     arrays = (
@@ -50,7 +50,7 @@ def prepare(
 
     def step() -> None:
         with torch.autocast(device, torch.bfloat16, enabled=run.precision == "bf16-mixed"):
-            loss = recipe.loss(module.logits(module.classifier.encoding(signal), side), label, module.class_weights)
+            loss = module.loss(module.logits(module.classifier.encoding(signal), side), label)
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()

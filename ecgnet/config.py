@@ -27,7 +27,9 @@ _EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}
 
 def opened(overrides: Sequence[str], groups: str = "|".join(OPEN_GROUPS)) -> list[str]:
     """The overrides, with Hydra's "add or change" on each key under `groups`, a regular expression."""
-    return [re.sub(rf"^\+?(?=({groups})\.[\w.]+=)", "++", word) for word in overrides]
+    words = [re.sub(rf"^\+?(?=({groups})\.[\w.]+=)", "++", word) for word in overrides]
+    # Lightning names its checkpoints like epoch=2-step=90.ckpt, which Hydra reads only in quotes.
+    return [re.sub(r"""^(run|init)=([^'",\\]*=[^'",\\]*)$""", r"\1='\2'", word) for word in words]
 
 
 def keys_of(overrides: Sequence[str]) -> list[str]:

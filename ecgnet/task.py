@@ -27,6 +27,8 @@ class CrossEntropy(nn.Module):
 
     def forward(self, logits: Tensor, label: Tensor) -> Tensor:
         logits = logits.float()
+        if self.weight is None and not self.focal_gamma:
+            return functional.cross_entropy(logits, label, label_smoothing=self.label_smoothing)
         losses = functional.cross_entropy(logits, label, reduction="none", label_smoothing=self.label_smoothing)
         if self.focal_gamma:
             doubt = 1 - logits.softmax(1).gather(1, label[:, None])[:, 0]

@@ -42,6 +42,21 @@ def test_the_examples_of_the_extending_page_run(monkeypatch):
     assert_refused(ecgnet("evaluate", "run=tones"), "trust=true")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_examples_of_the_api_page_run():
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.DOTALL):
+        exec(block, names)
+    assert (len(names["predictions"]), len(names["features"]), names["model"].classes) == (8, 8, ["af", "normal"])
+
+
+def test_the_help_of_train_is_one_page_with_every_group():
+    lines = ecgnet("train", "--help").out.splitlines()
+    assert len(lines) < 55
+    assert "  scheduler=   cosine, none, one_cycle, plateau, step" in lines
+    assert not [line for line in lines if "suits" in line or len(line) > 85]
+
+
 def test_the_gallery_is_drawn():
     assert ecgnet("gallery", *TINY[:2], "--output", "gallery.png").code == 0
     assert len(Image.open("gallery.png").getcolors(1 << 20)) > 500

@@ -35,6 +35,7 @@ REFUSED = {
     "profiler=xla": "'simple'",
     "max_epochs=-1": "needs the training's length",
     "max_time=soon": "soon",
+    "max_time=00:00:00:00": "before its first step",
     "sync_batchnorm=true trainer.devices=2 trainer.accelerator=cpu": "needs CUDA",
 }
 STOP_AT_ONCE = "callbacks=early_stopping callbacks.early_stopping.stopping_threshold=99"
@@ -43,7 +44,7 @@ STEPS = {
     "max_epochs=null trainer.max_steps=9": [7, 9],
     "limit_train_batches=3": [3, 6],
     "accumulate_grad_batches=2": [4, 8],
-    "max_time=00:00:00:00 trainer.check_val_every_n_epoch=2": [1],
+    "max_time.microseconds=1 trainer.check_val_every_n_epoch=2": [1],
     f"min_epochs=2 trainer.max_epochs=5 {STOP_AT_ONCE}": [7, 14],
     f"min_steps=10 trainer.max_epochs=5 {STOP_AT_ONCE}": [7, 10],
     "check_val_every_n_epoch=null trainer.val_check_interval=10": [7, 14],

@@ -4,8 +4,12 @@ import math
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from ecgnet.augment.base import Augmentation, Batch, uniform
+from ecgnet.encodings.base import full_precision
+
+_NOISE_TABLE, _LARGE_BATCH = 2**20, 2**16  # samples
 
 
 class CropAndStretch(nn.Module):
@@ -23,14 +27,17 @@ class CropAndStretch(nn.Module):
         loaded = x.shape[-1]
         if length is None or loaded == length:
             return batch
-        steps = torch.arange(length, device=x.device) - (length - 1) / 2
-        centre = (loaded - 1) / 2 + uniform(x, -self.reach, self.reach)
-        rate = uniform(x, 1 - self.stretch, 1 + self.stretch)
-        position = (steps * rate).add_(centre).clamp_(0, loaded - 1)  # (batch, 1, length)
-        left = position.floor().clamp_max_(loaded - 2)
-        index = left.long().expand(*x.shape[:-1], -1)
-        signal = x.gather(-1, index).lerp_(x[..., 1:].gather(-1, index), position.sub_(left))
-        return batch | {"signal": signal}
+        # `grid_sample` reads the batch as images of height 1, whose samples lie from -1 to 1.
+        scale = 2 / (loaded - 1)
+        steps = (torch.arange(length, device=x.device) - (length - 1) / 2) * scale
+        centre = uniform(x, -self.reach * scale, self.reach * scale).view(-1, 1)
+        rate = uniform(x, 1 - self.stretch, 1 + self.stretch).view(-1, 1)
+        grid = torch.zeros(len(x), 1, length, 2, device=x.device)
+        torch.addcmul(centre, rate, steps, out=grid[:, 0, :, 0])
+        with full_precision(x.device):
+            images = x.reshape(len(x), -1, 1, loaded)
+            signal = functional.grid_sample(images, grid, padding_mode="border", align_corners=True)
+        return batch | {"signal": signal.view(*x.shape[:-1], length)}
 
 
 class Gain(Augmentation):
@@ -71,13 +78,25 @@ class BaselineWander(Augmentation):
 class WhiteNoise(Augmentation):
     """Adds Gaussian noise with a standard deviation of up to `level`."""
 
+    table: Tensor
+
     def __init__(self, level: float) -> None:
         super().__init__()
         self.level = level
+        table = torch.randn(_NOISE_TABLE, generator=torch.Generator().manual_seed(0))
+        self.register_buffer("table", table, persistent=False)
 
     def change(self, x: Tensor) -> Tensor:
         level = uniform(x, 0, self.level)
-        return torch.randn_like(x).mul_(level).add_(x)
+        return self._noise(x).mul_(level).add_(x)
+
+    def _noise(self, x: Tensor) -> Tensor:
+        size = x[0].numel()
+        if x.device.type != "cpu" or x.numel() < _LARGE_BATCH or size > _NOISE_TABLE // 8:
+            return torch.randn_like(x)
+        # A CPU draws normal numbers on one core, and copies a random stretch of the table several times faster.
+        stretches = self.table.unfold(0, size, 1)
+        return stretches[torch.randint(len(stretches), (len(x),))].view(x.shape)
 
 
 class SignalDropout(Augmentation):

@@ -45,7 +45,8 @@ class ValidateLastEpoch(Callback):
             return
         if trainer.check_val_every_n_epoch:
             trainer.check_val_every_n_epoch = 1
-        if trainer.global_step == trainer.max_steps or (trainer.is_last_batch and not trainer.should_stop):
+        validates_at_epoch_end = trainer.val_check_batch == trainer.num_training_batches
+        if trainer.global_step == trainer.max_steps or (trainer.is_last_batch and not validates_at_epoch_end):
             trainer.should_stop = True  # upon which Lightning validates
 
 

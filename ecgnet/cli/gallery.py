@@ -32,7 +32,7 @@ def main(arguments: list[str]) -> None:
     from matplotlib.figure import Figure
 
     from ecgnet.classifier import build_encoding
-    from ecgnet.cli.hydra_app import compose
+    from ecgnet.config import compose
     from ecgnet.data.batches import Batches
     from ecgnet.data.windows import Cut
     from ecgnet.evaluation.figures import as_png, draw_encoded

@@ -1,5 +1,6 @@
 """The Lightning datamodule: the loaders of a corpus, and the random batches of each epoch."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,8 @@ from torch.utils.data import DataLoader, Dataset, DistributedSampler
 from ecgnet.data.batches import Batch, Batches, loader_settings
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.windows import Cut, TrainingCuts
+
+_READ_AHEAD = 16  # batches
 
 
 class ECGDataModule(LightningDataModule):
@@ -164,4 +167,7 @@ class _EpochSampler(DistributedSampler[Cut]):
 class _Loader(DataLoader[Batch]):
     def __iter__(self) -> Iterator[Batch]:  # type: ignore[override]
         # Lightning opens the loader before it restores a checkpoint's epoch. Workers must not start until it reads.
-        yield from super().__iter__()
+        batches = super().__iter__()
+        # A training step empties the processor's caches, which makes reads in a row much faster than single ones.
+        while ahead := list(itertools.islice(batches, 1 if self.num_workers else _READ_AHEAD)):
+            yield from ahead

@@ -99,9 +99,16 @@ class ECGModule(LightningModule):
         loss = self.loss(logits, batch["label"])
         if self.l1:
             loss = loss + self.l1 * sum(p.abs().sum() for p in self.classifier.parameters() if p.ndim > 1)
-        self.log("train/loss", loss, batch_size=len(logits))
-        self.log("train/learning_rate", self.trainer.optimizers[0].param_groups[0]["lr"], batch_size=len(logits))
+        if self._logs_step(batch_idx):
+            lr = self.trainer.optimizers[0].param_groups[0]["lr"]
+            self.log_dict({"train/loss": loss, "train/learning_rate": lr}, batch_size=len(logits))
         return loss
+
+    def _logs_step(self, batch_idx: int) -> bool:
+        """Logging takes as long as a small model's layer, so it is left out where the trainer would discard it."""
+        trainer: Any = self.trainer
+        due = trainer.log_every_n_steps and (self.global_step + 1) % trainer.log_every_n_steps == 0
+        return due or batch_idx == 0 or trainer.is_last_batch
 
     def validation_step(self, batch: Batch, batch_idx: int) -> Tensor:
         """The uncalibrated probabilities `(batch, classes)`."""

@@ -59,7 +59,9 @@ class Runner:
         loggers = {} if arguments.get("fast_dev_run") else recipe.config.logger
         self.loggers = build_loggers(loggers, folder.path, val_by_epoch=arguments.get("val_check_interval") is None)
         self.trainer.loggers = self.loggers
-        self.trainer.profiler.dirpath, self.trainer.profiler.filename = folder.path, "profile"  # type: ignore[attr-defined]
+        if arguments.get("profiler"):
+            profiler = self.trainer.profiler  # type: ignore[attr-defined]
+            profiler.dirpath, profiler.filename = folder.path, "profile"
         hardware.use_threads(recipe.config.threads, (parallel_jobs or 1) * self.trainer.num_devices)
         self.corpus = recipe.load_corpus()
         self.datamodule = recipe.datamodule(self.corpus)
@@ -111,9 +113,6 @@ class Runner:
                 f"The data has changed since the run in {self.folder.path} began. Restore it, or use another folder."
             )
         self.history.rows += card["history"]
-        for logger in self.loggers:
-            if isinstance(logger, TensorBoard) and (self._extension_begins() or not card["complete"]):
-                logger.continue_at(card["history"][-1]["step"])
         if self._extension_begins():
             self.checkpoints.restart_schedule = optimisation.follows_length(self.recipe.config.scheduler)
             return False
@@ -142,8 +141,13 @@ class Runner:
     def _fit_and_test(self, complete: bool) -> None:
         try:
             if not complete:
+                for logger in self.loggers:
+                    if isinstance(logger, TensorBoard):
+                        logger.continue_at(self.history.rows[-1]["step"] if self.history.rows else 0)
                 last = self.folder.last if self.history.rows else None
                 self.trainer.fit(self.module, datamodule=self.datamodule, ckpt_path=last, weights_only=True)
+            if not self.history.rows:
+                raise EcgnetError("Training stopped before its first step. Check trainer.max_time and the callbacks.")
             self.trainer.test(self.module, datamodule=self.datamodule, verbose=False)
         except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
             raise KeyboardInterrupt from stop

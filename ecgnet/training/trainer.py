@@ -153,4 +153,5 @@ def quieten_lightning() -> None:
         logging.getLogger(name).setLevel(logging.WARNING)
     warnings.filterwarnings("ignore", category=PossibleUserWarning)
     warnings.filterwarnings("ignore", category=FutureWarning, module=r"lightning\.")
+    warnings.filterwarnings("ignore", "SWA is currently only supported every epoch")  # It replaces the schedule anyway.
     warnings.filterwarnings("ignore", "Checkpoint directory .* exists")  # as it does when a run is continued
