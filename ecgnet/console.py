@@ -8,10 +8,12 @@ T = TypeVar("T")
 
 
 def say(message: str) -> None:
+    """Prints a message to standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
 def progress(items: Sequence[T], description: str) -> Iterator[T]:
+    """Yields the items, with a progress bar on a terminal."""
     from tqdm import tqdm
 
     yield from tqdm(items, description, leave=False, disable=None, delay=0.5)

@@ -9,6 +9,7 @@ class EcgnetError(ValueError):
 
 
 def suggest(given: object, choices: Iterable[str]) -> str:
+    """The end of a message: the nearest choice, and all of them."""
     valid = sorted(choices)
     if not valid:
         return "There is nothing to choose from here, so leave it out."
@@ -18,12 +19,14 @@ def suggest(given: object, choices: Iterable[str]) -> str:
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
     listed = [str(name) for name in names]
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
 
 
 def describe(error: BaseException) -> str:
+    """An error as one line for the user."""
     if isinstance(error, EcgnetError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:

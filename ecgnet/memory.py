@@ -16,6 +16,7 @@ def _capacity(device: torch.device) -> int:
 
 
 def require_memory(needed: int, device: torch.device, what: str, fix: str) -> None:
+    """Refuses `what` if it needs more bytes than the device has."""
     if device.type != "meta" and not torch.compiler.is_compiling() and needed > _capacity(device):
         raise EcgnetError(
             f"{what} needs about {needed / 1e9:,.0f} GB, and the {device.type} device has "

@@ -21,6 +21,8 @@ checked = validate_call(config=ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
 class Settings(BaseModel):
+    """A frozen group of settings that refuses unknown keys."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
@@ -100,6 +102,7 @@ def _explain(error: ValidationError, prefix: str, settings: Mapping[str, Any]) -
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A nested config with dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in config.items():
         if isinstance(value, Mapping):

@@ -84,7 +84,8 @@ def _lines(file: Path, prediction: Prediction) -> list[str]:
             lines.append(f"  AF burden {prediction.af_burden:.1%}")
         listed, rest = prediction.episodes[:_LISTED_EPISODES], prediction.episodes[_LISTED_EPISODES:]
         lines += [f"  {_clock(e.start_s)} to {_clock(e.end_s)}  {e.label or 'no diagnosis'}" for e in listed]
-        lines += [f"  and {len(rest):,} more episodes, which --format json lists"] * bool(rest)
+        if rest:
+            lines.append(f"  and {len(rest):,} more episodes, which --format json lists")
     return lines
 
 

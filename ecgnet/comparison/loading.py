@@ -17,6 +17,8 @@ from ecgnet.runs.folder import RunFolder, identity
 
 @dataclass(frozen=True)
 class Problem:
+    """A run that cannot be compared."""
+
     path: Path
     state: str  # failed, unfinished or damaged
     reason: str
@@ -24,6 +26,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class FinishedRun:
+    """What a comparison needs of one run."""
+
     path: Path
     settings: dict[str, Any]  # flat, without the fold and the seed
     fold: int
@@ -40,6 +44,7 @@ class FinishedRun:
 
 
 def load_runs(roots: Sequence[Path], probabilities: bool = False) -> tuple[list[FinishedRun], list[Problem]]:
+    """The runs below `roots`, and those that are failed, unfinished or damaged."""
     runs, problems = [], []
     for path in {found.resolve(): found for root in roots for found in _run_folders(root)}.values():
         folder = RunFolder(path)

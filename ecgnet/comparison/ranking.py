@@ -47,6 +47,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Section:
+    """The rows that were scored on the same data, the leader first."""
+
     protocol: str
     classes: tuple[str, ...]
     scored: tuple[str, ...]
@@ -66,6 +68,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Comparison:
+    """What `ecgnet compare` reports."""
+
     sections: list[Section]
     problems: list[Problem]
     notes: list[str]
@@ -75,6 +79,7 @@ _ABSENT = ""
 
 
 def compare(roots: Sequence[Path], ensemble: bool = False) -> Comparison:
+    """Ranks the runs below `roots`. `ensemble` also scores the mean prediction of each row's seeds."""
     runs, problems = load_runs(roots, probabilities=ensemble)
     if not runs and not problems:
         raise EcgnetError(f"There is no run below {some(roots)}. Give a run's or a sweep's folder, or outputs.")

@@ -26,6 +26,8 @@ _CLASSES = {"aami": ("N", "S", "V", "F"), "aami5": tuple(AAMI), "binary": ("norm
 
 
 class MitBih(MitBihRecords):
+    """The beats of the MIT-BIH Arrhythmia Database. `conf/data/mitbih.yaml` lists the settings."""
+
     name: str = "mitbih"
     kind: Literal["beat"] = "beat"
     window_s: Positive = 0.71

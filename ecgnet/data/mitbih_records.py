@@ -28,6 +28,8 @@ WITHIN_PATIENT = "WITHIN-PATIENT random folds"
 
 
 class MitBihRecords(DataSet):
+    """Finds, downloads and opens the database's records."""
+
     records: list[str] | None = None
     leads: list[str] | str = "MLII"
 
@@ -77,4 +79,5 @@ class MitBihRecords(DataSet):
 
 
 def patients_of(examples: Examples, store: Store) -> np.ndarray:
+    """`(examples,)`: the patient of each example."""
     return np.array([PATIENTS.get(name, name) for name in store.names])[examples.record]

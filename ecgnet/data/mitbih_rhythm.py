@@ -17,6 +17,8 @@ WITHOUT_MLII = ("102", "104")
 
 
 class MitBihRhythm(MitBihRecords):
+    """Segments of `segment_s` seconds, labelled by the rhythm notes."""
+
     name: str = "mitbih_rhythm"
     segment_s: Positive = 5
     classes: list[str] | None = None

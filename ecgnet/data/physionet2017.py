@@ -18,6 +18,8 @@ CLASSES = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 
 
 class PhysioNet2017(RecordSet):
+    """The 8,528 single-lead records, with the labels in the file `labels`."""
+
     name: str = "physionet2017"
     labels: str = LABELS.name
 

@@ -113,6 +113,7 @@ def groups_of(records: LabelledRecords) -> np.ndarray:
 
 
 def chosen_classes(chosen: Sequence[str] | None, known: Sequence[str]) -> tuple[str, ...]:
+    """The `chosen` classes, or all, in the order of `known`."""
     for name in chosen or ():
         if name not in known:
             raise EcgnetError(f"data.classes has the unknown class {name}. {suggest(name, known)}")

@@ -51,6 +51,7 @@ def patient_folds(patients: np.ndarray, labels: np.ndarray, folds: int = FOLDS) 
 
 
 def patient_sides(patients: np.ndarray, labels: np.ndarray, fold: int) -> np.ndarray:
+    """`(examples,)`: `TRAIN`, `VAL` or `TEST`, with each patient on one side."""
     sides = np.where(patient_folds(patients, labels) == fold, TEST, TRAIN)
     rest = np.flatnonzero(sides == TRAIN)
     if len(rest):
@@ -71,6 +72,7 @@ def validation_patients(patients: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def into_parts(examples: Examples, sides: np.ndarray) -> dict[str, Examples]:
+    """The examples of each split, by its name."""
     return {part: examples[sides == side] for side, part in enumerate(PARTS)}
 
 
@@ -82,6 +84,7 @@ def thin(examples: Examples, most_per_class: int) -> Examples:
 
 
 def check_split(corpus: Corpus) -> None:
+    """Refuses a corpus in which a record, patient, signal or example lies in two splits."""
     for first, second in itertools.combinations(PARTS, 2):
         ours, theirs = _identities(corpus, first), _identities(corpus, second)
         for kind in ("example",) if corpus.within_patient else ours:
@@ -118,6 +121,7 @@ def overlap(corpus: Corpus, part: str, seen: Mapping[str, str]) -> list[str]:
 
 
 def check_unseen(corpus: Corpus, trained_on: Mapping[str, Mapping[str, str]]) -> None:
+    """Refuses test records that a model was trained or validated on."""
     if seen := overlap(corpus, "test", {**trained_on["train"], **trained_on["val"]}):
         raise EcgnetError(
             f"These test records, or their patients, took part in this run's training: {some(seen)}. "

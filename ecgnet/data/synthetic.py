@@ -14,6 +14,8 @@ _FS = 300
 
 
 class Synthetic(RecordSet):
+    """Simulated records of four rhythms, which need no download."""
+
     name: str = "synthetic"
     n_records: Count = 1200
     duration_s: Annotated[float, Field(ge=2)] = 15

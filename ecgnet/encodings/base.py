@@ -68,6 +68,7 @@ def _palette(name: str) -> Tensor:
 
 
 def full_precision(device: torch.device) -> contextlib.AbstractContextManager[Any]:
+    """Turns autocast off."""
     if device.type == "meta":
         return contextlib.nullcontext()
     return torch.autocast(device.type, enabled=False)
@@ -81,6 +82,7 @@ def large_output(like: Tensor, *shape: int, zeroed: bool = False) -> Tensor | No
 
 
 def as_pair(size: Size) -> tuple[int, int]:
+    """`(height, width)`, from that pair or from one number for both."""
     return (size, size) if isinstance(size, int) else size
 
 

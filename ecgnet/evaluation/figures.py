@@ -16,12 +16,14 @@ def literal(text: str) -> str:
 
 
 def as_png(figure: Figure, dpi: int = 100) -> bytes:
+    """The content of a PNG file."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
 
 
 def confusion_figure(matrix: Sequence[Sequence[int]], classes: Sequence[str], title: str) -> Figure:
+    """A confusion matrix with true classes as rows, shaded by the share of each row."""
     counts = np.array(matrix)
     shares = counts / counts.sum(1, keepdims=True).clip(1)
     names = [*map(literal, classes), "no beat"][: len(counts)]
@@ -38,6 +40,7 @@ def confusion_figure(matrix: Sequence[Sequence[int]], classes: Sequence[str], ti
 
 
 def curves_figure(curves: dict[str, tuple[np.ndarray, np.ndarray]], x: str, y: str, title: str) -> Figure:
+    """Named curves in the unit square, with the axis labels `x` and `y`."""
     figure = Figure((5.2, 4.6))
     axes = figure.subplots(gridspec_kw={"left": 0.12, "right": 0.97, "top": 0.92})
     lines = [axes.plot(*points)[0] for points in curves.values()]

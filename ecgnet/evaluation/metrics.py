@@ -20,6 +20,7 @@ def confusion(label: np.ndarray, predicted: np.ndarray, classes: int, group: Any
 
 
 def per_class(matrix: np.ndarray) -> dict[str, np.ndarray]:
+    """Sensitivity, precision, specificity and F1, each `(..., classes)`."""
     hits = np.diagonal(matrix, axis1=-2, axis2=-1)[..., :-1]
     support, called = matrix.sum(-1)[..., :-1], matrix.sum(-2)[..., :-1]
     others = matrix.sum((-2, -1))[..., None] - support
@@ -38,6 +39,7 @@ def mean_f1(matrix: np.ndarray, classes: Sequence[int] | slice = slice(None)) ->
 
 
 def overall(matrix: np.ndarray, scored: Sequence[int]) -> dict[str, np.ndarray]:
+    """The score, accuracy and macro F1, each `(...)`."""
     accuracy = _ratio(np.trace(matrix, axis1=-2, axis2=-1), matrix.sum((-2, -1)))
     return {"score": mean_f1(matrix, scored), "accuracy": accuracy, "macro_f1": mean_f1(matrix)}
 
@@ -50,6 +52,7 @@ def bootstrap_weights(groups: int, resamples: int = RESAMPLES) -> np.ndarray:
 
 
 def interval(resampled: np.ndarray) -> list[float]:
+    """The 95% percentile interval of the defined values."""
     defined = resampled[np.isfinite(resampled)]
     return np.percentile(defined, [2.5, 97.5]).tolist() if len(defined) else [np.nan, np.nan]
 

@@ -21,6 +21,8 @@ _OVERLAP = 4
 
 @dataclass(frozen=True)
 class Explanation:
+    """One window or beat, with the model's evidence along it."""
+
     window: Window
     target: str
     start_s: float

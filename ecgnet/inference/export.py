@@ -37,6 +37,7 @@ class _Deployed(nn.Module):
 
 
 def export(predictor: Predictor, folder: Path, seconds: float | None = None) -> list[Path]:
+    """Writes the model and its description to `folder`, and returns the files."""
     blueprint = predictor.classifier.blueprint
     if seconds is not None and (blueprint.window or not 1 <= seconds <= 600):
         raise EcgnetError("--seconds takes 1 to 600, and only for a model that reads whole records. Leave it out.")

@@ -17,6 +17,7 @@ _COLOURS = LinearSegmentedColormap.from_list("evidence", ["#e08a1e", "white", "#
 
 
 def draw(explanation: Explanation, title: str) -> Figure:
+    """The signal on ECG paper, shaded by the evidence, above the model's input."""
     seconds = explanation.start_s + np.arange(explanation.signal.shape[1]) / explanation.fs
     strips = math.ceil((seconds[-1] - seconds[0]) / _STRIP_S)
     width_s = min(_STRIP_S, seconds[-1] - seconds[0])

@@ -12,6 +12,8 @@ _FLAT_S = 0.5
 
 @dataclass(frozen=True)
 class Stretch:
+    """Samples `start` to `stop` of a signal, with no long gap."""
+
     start: int
     stop: int
     reason: str | None = None  # why it gets no diagnosis

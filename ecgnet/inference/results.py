@@ -23,6 +23,8 @@ class Window:
 
 @dataclass(frozen=True)
 class Episode:
+    """Consecutive windows with one label."""
+
     start_s: float
     end_s: float
     label: str | None
@@ -30,6 +32,8 @@ class Episode:
 
 @dataclass(frozen=True)
 class Prediction:
+    """The result for one recording. Without a diagnosis, `label` is None and `reason` says why."""
+
     label: str | None = None
     probabilities: dict[str, float] = field(default_factory=dict)
     reason: str | None = None
@@ -47,10 +51,12 @@ class Prediction:
 
 
 def labelled(classes: Sequence[str], probabilities: np.ndarray) -> tuple[str, dict[str, float]]:
+    """The likeliest class, and the probabilities `(classes,)` by name."""
     return classes[int(probabilities.argmax())], dict(zip(classes, probabilities.tolist(), strict=True))
 
 
 def merge_episodes(windows: Sequence[Window]) -> list[Episode]:
+    """Joins neighbouring windows that have the same label."""
     episodes: list[Episode] = []
     for window in windows:
         if episodes and episodes[-1].label == window.label and window.start_s <= episodes[-1].end_s:
@@ -61,6 +67,7 @@ def merge_episodes(windows: Sequence[Window]) -> list[Episode]:
 
 
 def af_burden(episodes: Sequence[Episode], classes: Sequence[str]) -> float | None:
+    """The share of the classified time that is AF, or None if the model has no such class."""
     seconds = [(episode.label.casefold(), episode.end_s - episode.start_s) for episode in episodes if episode.label]
     if not seconds or not any(name.casefold() in AF_CLASSES for name in classes):
         return None

@@ -17,6 +17,8 @@ RETRY_DELAYS_S = (1, 3)
 
 @dataclass(frozen=True)
 class RemoteFile:
+    """A file to download, with its checksum."""
+
     folder_url: str
     name: str
     sha256: str

@@ -9,6 +9,8 @@ from ecgnet.errors import EcgnetError
 
 @dataclass(frozen=True)
 class Recording:
+    """A raw signal `(leads, time)` at `fs` hertz."""
+
     name: str
     signal: np.ndarray  # (leads, time)
     fs: float

@@ -17,6 +17,8 @@ _USUAL_LEADS = ("i", "ii", "mlii")
 
 @dataclass(frozen=True)
 class Lead:
+    """One channel of a file. `read(start, stop)` gives its samples."""
+
     name: str
     fs: float | None  # None when the file does not say
     length: int
@@ -24,6 +26,7 @@ class Lead:
 
 
 def lead_of(name: str, fs: float | None, samples: np.ndarray) -> Lead:
+    """A lead whose samples `(time,)` are in memory."""
     return Lead(name, fs, len(samples), lambda start, stop: samples[start:stop])
 
 
@@ -40,6 +43,7 @@ def leads_of_array(name: str, array: np.ndarray) -> list[Lead]:
 
 
 def check_limits(name: str, fs: float, length: float) -> None:
+    """Refuses a rate or a length that no ECG has."""
     if not LOWEST_FS <= fs <= HIGHEST_FS:
         raise EcgnetError(f"{name}: a rate of {fs:g} Hz is outside {LOWEST_FS} to {HIGHEST_FS} Hz. Check the rate.")
     if (days := length / fs / 86_400) > LONGEST_DAYS:
@@ -48,6 +52,8 @@ def check_limits(name: str, fs: float, length: float) -> None:
 
 @dataclass(frozen=True)
 class Source:
+    """The chosen leads of a recording."""
+
     name: str
     leads: Sequence[Lead]
     fs: float
@@ -80,11 +86,14 @@ def choose(
             raise EcgnetError(f"{name} has no lead {wanted}. Choose among: {names}.")
         chosen.append(found)
     if not asked:
-        order = [*map(_key, trained_on), *_USUAL_LEADS * (count == 1)]
+        order = [_key(name) for name in trained_on]
+        if count == 1:
+            order += _USUAL_LEADS
         ranks = [order.index(key) if (key := _key(lead.name)) in order else len(order) for lead in leads]
         ranked = sorted(zip(ranks, leads, strict=True), key=lambda pair: (pair[0], not _is_ecg(pair[1].name)))
         chosen = [lead for _, lead in ranked[:count]]
-        notes += [f"Leads in the file: {names}."] * (len(leads) > count)
+        if len(leads) > count:
+            notes.append(f"Leads in the file: {names}.")
     if len(chosen) != count:
         raise EcgnetError(f"{name}: the model takes {count} lead(s), not {len(chosen)}. The file has: {names}.")
     if len({lead.fs for lead in chosen}) > 1:

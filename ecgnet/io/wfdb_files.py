@@ -22,12 +22,15 @@ _RESTORE = "Restore it from the original download."
 
 @dataclass(frozen=True)
 class Annotations:
+    """The time, symbol and note of each mark, as parallel arrays."""
+
     seconds: np.ndarray
     symbols: np.ndarray
     notes: np.ndarray
 
 
 def read_record(stem: Path) -> Recording:
+    """The whole record whose header is `stem.hea`."""
     import wfdb
 
     with _explained(stem):
@@ -37,6 +40,7 @@ def read_record(stem: Path) -> Recording:
 
 
 def open_leads(stem: Path) -> list[Lead]:
+    """The record's leads, not yet read."""
     import wfdb
 
     def read(channel: int, start: int, stop: int) -> np.ndarray:
@@ -100,6 +104,7 @@ def _check_signal_files(stem: Path, header: Any) -> None:
 
 
 def read_annotations(stem: Path, fs: float) -> Annotations:
+    """The annotations of a record at `fs` hertz."""
     import wfdb
 
     file = Path(f"{stem}.atr")

@@ -12,6 +12,8 @@ class Columns(nn.Module):
 
 
 class ChannelsLast(nn.Module):
+    """Lays an image `(batch, channels, height, width)` out for the faster convolution kernels."""
+
     def forward(self, x: Tensor) -> Tensor:
         return x.contiguous(memory_format=torch.channels_last)
 
@@ -35,5 +37,6 @@ class Recurrent(nn.Module):
 
 
 def conv_norm(inputs: int, outputs: int, kernel: tuple[int, int], stride: tuple[int, int]) -> nn.Sequential:
+    """A padded convolution and its batch norm."""
     padding = (kernel[0] // 2, kernel[1] // 2)
     return nn.Sequential(nn.Conv2d(inputs, outputs, kernel, stride, padding, bias=False), nn.BatchNorm2d(outputs))

@@ -7,6 +7,7 @@ from scipy import ndimage, signal
 
 
 def resample(x: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
+    """Polyphase resampling from `fs` to `target_fs`."""
     ratio = Fraction(target_fs / fs).limit_denominator(10_000)
     if ratio == 1:
         return x
@@ -16,12 +17,14 @@ def resample(x: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
 
 
 def band_pass(x: np.ndarray, fs: float, low_hz: float | None, high_hz: float | None) -> np.ndarray:
+    """A Butterworth filter, run forwards and backwards. Either edge may be None."""
     edges = [(low_hz, "highpass"), (high_hz, "lowpass")]
     sections = [signal.butter(2, hz, kind, fs=fs, output="sos") for hz, kind in edges if hz]
     return _zero_phase(np.concatenate(sections), x, fs) if sections else x
 
 
 def notch(x: np.ndarray, fs: float, hz: float) -> np.ndarray:
+    """Removes mains hum at `hz`."""
     return _zero_phase(signal.tf2sos(*signal.iirnotch(hz, Q=30, fs=fs)), x, fs)
 
 
@@ -30,6 +33,7 @@ def _zero_phase(sections: np.ndarray, x: np.ndarray, fs: float) -> np.ndarray:
 
 
 def median(x: np.ndarray, fs: float, width_s: float) -> np.ndarray:
+    """A running median."""
     # SciPy's fast median filter takes one-dimensional input only.
     return np.stack([ndimage.median_filter(lead, _odd(width_s * fs)) for lead in x])
 
@@ -63,6 +67,7 @@ def wavelet_denoise(x: np.ndarray, fs: float, wavelet: str) -> np.ndarray:
 
 
 def interpolate(x: np.ndarray, unwanted: np.ndarray) -> np.ndarray:
+    """Replaces the `unwanted` samples by a line between their neighbours."""
     mended = x.copy()
     for lead, mask in zip(mended, unwanted, strict=True):
         if mask.any() and not mask.all():
@@ -71,11 +76,13 @@ def interpolate(x: np.ndarray, unwanted: np.ndarray) -> np.ndarray:
 
 
 def interpolate_outliers(x: np.ndarray, deviations: float) -> np.ndarray:
+    """Interpolates over the samples that lie more than so many standard deviations from the mean."""
     distance = np.abs(x - x.mean(axis=1, keepdims=True))
     return interpolate(x, distance > deviations * x.std(axis=1, keepdims=True))
 
 
 def scale(x: np.ndarray, method: str) -> np.ndarray:
+    """Centres and scales each lead. `robust` takes the median and the 98th percentile of the distance from it."""
     if method == "robust":
         centred = x - np.median(x, axis=1, keepdims=True)
         spread = np.percentile(np.abs(centred), 98, axis=1, keepdims=True)

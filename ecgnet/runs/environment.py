@@ -15,11 +15,13 @@ from ecgnet import __version__
 
 
 def versions() -> dict[str, str]:
+    """The versions of ecgnet, Python and the main packages."""
     packages = ("torch", "torchvision", "lightning", "hydra-core", "numpy", "scipy", "wfdb")
     return {"ecgnet": __version__, "python": platform.python_version()} | {name: version(name) for name in packages}
 
 
 def hardware(device: torch.device) -> dict[str, Any]:
+    """The device's kind and name, the threads and the operating system."""
     name = torch.cuda.get_device_name(device) if device.type == "cuda" else _processor()
     return {
         "device": device.type,
@@ -30,6 +32,7 @@ def hardware(device: torch.device) -> dict[str, Any]:
 
 
 def peak_memory_gb() -> float:
+    """The most memory that this process has held."""
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset / 1e9
     import resource

@@ -147,6 +147,7 @@ def is_execution_key(key: str) -> bool:
 
 
 def check_version(version: Any, file: Path) -> None:
+    """Refuses a file from a later release."""
     if not isinstance(version, int) or not 1 <= version <= FORMAT_VERSION:
         raise EcgnetError(
             f"{file} has format version {version}, and this ecgnet reads up to {FORMAT_VERSION}. Upgrade ecgnet."

@@ -29,6 +29,8 @@ _CURVES = {
 
 
 class Dashboard:
+    """Writes a run's history and results to an event file."""
+
     def __init__(
         self,
         folder: Path,

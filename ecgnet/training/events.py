@@ -9,6 +9,8 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 
 
 class EventFile:
+    """Appends summaries to a TensorBoard event file."""
+
     def __init__(self, folder: Path) -> None:
         """Replaces the folder's earlier files, whose tail may be torn or ahead of the checkpoint."""
         for stale in folder.glob("events.out.tfevents.*.ecgnet"):

@@ -12,9 +12,11 @@ _ALL_THREADS = torch.get_num_threads()
 
 
 def choose_device(accelerator: str) -> torch.device:
+    """The device that `trainer.accelerator` names, if this machine has it."""
     present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
     choices = ["auto", *(name for name in present if present[name])]
-    choices += ["gpu"] * (len(choices) > 2)
+    if present["cuda"] or present["mps"]:
+        choices.append("gpu")
     if accelerator not in choices:
         raise EcgnetError(f"trainer.accelerator={accelerator} is not on this machine. {suggest(accelerator, choices)}")
     return torch.device(choices[1] if accelerator in ("auto", "gpu") else accelerator)
