@@ -25,6 +25,11 @@ calibrate: false  # fit a temperature on the validation part
 init: null  # a run to fine-tune, or bundled
 trust: false  # load that run's own classes, if it has any
 
+context:  # the BiLSTM over a run of beats
+  features: 48  # that the model gives for each beat
+  width: 48
+  dropout: 0.1
+
 loss:  # loss._target_ names a module of your own
   class_weights: none  # sqrt, balanced, or a list
   focal_gamma: 0

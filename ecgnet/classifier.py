@@ -12,6 +12,7 @@ from ecgnet.encodings.base import Encoding, full_precision
 from ecgnet.errors import EcgnetError
 from ecgnet.memory import require_memory
 from ecgnet.models import Model
+from ecgnet.models.context import Context, InContext
 from ecgnet.models.plain import PlainModel
 from ecgnet.settings import construct
 from ecgnet.task import Array, SingleLabel
@@ -34,6 +35,7 @@ class Blueprint:
     model: dict[str, Any]
     temperature: float = 1
     scored: list[str] | None = None  # the classes whose mean F1 is the score; None for all
+    context: dict[str, Any] | None = None  # for runs of beats
 
 
 def build_encoding(config: Mapping[str, Any], fs: float, trust: bool) -> Encoding:
@@ -71,7 +73,10 @@ def build_model(
 
 
 class Classifier(nn.Module):
-    """From preprocessed signals `(batch, channels, time)` and side features `(batch, features)` to logits."""
+    """From preprocessed signals `(batch, channels, time)` and side features `(batch, features)` to logits.
+
+    For runs of beats, `batch` stands for the two axes `(runs, beats)` throughout.
+    """
 
     def __init__(self, blueprint: Blueprint, trust: bool = False) -> None:
         super().__init__()
@@ -80,7 +85,13 @@ class Classifier(nn.Module):
         self.encoding = build_encoding(blueprint.encoding, blueprint.fs, trust)
         check_pair(self.encoding, blueprint.model, trust)
         shape = self._encoded_shape(blueprint.typical_length)
-        self.model = build_model(blueprint.model, trust, shape, len(blueprint.classes), blueprint.n_side)
+        self.model: Model | PlainModel | InContext
+        if blueprint.context is None:
+            self.model = build_model(blueprint.model, trust, shape, len(blueprint.classes), blueprint.n_side)
+        else:
+            context = construct(Context, "context", blueprint.context)
+            beat_model = build_model(blueprint.model, trust, shape, context.features, n_side=0)
+            self.model = InContext(beat_model, len(blueprint.classes), blueprint.n_side, context)
         if blueprint.window is None:
             other = self._encoded_shape(2 * blueprint.typical_length)
             if other[:-1] != shape[:-1] or (other != shape and not self.model.takes_any_length()):
@@ -91,7 +102,11 @@ class Classifier(nn.Module):
 
     def forward(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """Logits `(batch, classes)`."""
-        return self.model(self.encoding(x), side)
+        return self.model(self.encode(x), _side_of(x, side))
+
+    def encode(self, x: Tensor) -> Tensor:
+        """The encoding of every window, with the beats of all runs along one axis."""
+        return self.encoding(x.flatten(0, 1) if self.blueprint.context and x.ndim == 4 else x)
 
     def probabilities(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """Uncalibrated `(batch, classes)`, in float32 so that a score does not depend on the training precision."""
@@ -105,7 +120,7 @@ class Classifier(nn.Module):
     def embed(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """`(batch, features)`: what the model's output layer reads, averaged over polarities like the probabilities."""
         with full_precision(x.device):
-            return self._over_polarities(lambda signal: self.model.embed(self.encoding(signal), side), x)
+            return self._over_polarities(lambda signal: self.model.embed(self.encode(signal), _side_of(x, side)), x)
 
     def calibrated(self, probabilities: Array) -> Array:
         """For an example's mean over its windows. The likeliest class stays the same."""
@@ -113,6 +128,11 @@ class Classifier(nn.Module):
 
     def _over_polarities(self, function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
         return (function(x) + function(-x)) / 2 if self.blueprint.both_polarities else function(x)
+
+
+def _side_of(x: Tensor, side: Tensor | None) -> Tensor:
+    """Even without features, `side` tells a model how the windows are grouped."""
+    return x.new_empty(*x.shape[:-2], 0) if side is None else side
 
 
 def check_memory(blueprint: Blueprint, batch_size: int, device: torch.device) -> None:

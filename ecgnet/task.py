@@ -1,12 +1,15 @@
 """The task: what a model's outputs mean, and so its loss, activation, decisions and metrics."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecgnet.data.examples import UNLABELLED
 from ecgnet.evaluation import metrics
 
 Array = TypeVar("Array", np.ndarray, Tensor)
@@ -54,6 +57,22 @@ class SingleLabel:
         """The training loss, unless the user brings one."""
         return CrossEntropy(weight, focal_gamma, label_smoothing)
 
+    def for_loss(self, logits: Tensor, batch: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
+        """The logits `(n, classes)` and the labels `(n,)` that a loss compares, for any unit's batch."""
+        label = batch["label"]
+        if label.ndim == 2:
+            # An unlabelled beat gives its place to a random labelled one. Dropping it would make a GPU wait.
+            logits, label = logits.flatten(0, 1), label.flatten()
+            labelled = label != UNLABELLED
+            stand_in = torch.multinomial(labelled.float(), len(label), replacement=True)
+            rows = torch.where(labelled, torch.arange(len(label), device=label.device), stand_in)
+            logits, label = logits[rows], label[rows]
+        if "alternative" in batch:
+            logits = _allowing(
+                logits.float(), label[:, None], batch["alternative"][:, None], batch["alternative_weight"]
+            )
+        return logits, label
+
     def activation(self, logits: Tensor) -> Tensor:
         """Probabilities, in the shape of `logits`."""
         return logits.softmax(-1)
@@ -94,3 +113,10 @@ class SingleLabel:
         """Labels as `predictions.csv` has them, where "no beat" is an empty cell."""
         names = [*self.classes, ""]
         return [names[index] for index in label.tolist()]
+
+
+def _allowing(logits: Tensor, label: Tensor, alternative: Tensor, weight: Tensor) -> Tensor:
+    """Moves the share `weight` of the alternative's probability to the label, so that any loss accepts either."""
+    weight, others = weight[:, None], logits.gather(1, alternative)
+    merged = torch.logaddexp(logits.gather(1, label), others + weight.clamp_min(1e-30).log())
+    return logits.scatter(1, alternative, others + (-weight).log1p()).scatter(1, label, merged)

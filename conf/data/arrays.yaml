@@ -9,5 +9,6 @@ data:
   classes: null
   unit: record
   balanced: false
+  shortest_s: null
   rr: none
   suits: {epochs: 30}

@@ -8,6 +8,7 @@ data:
   classes: null  # or some of normal, af, other, noisy
   unit: record  # window: score each window on its own
   balanced: false  # thin validation and test to equal classes
+  shortest_s: null  # train half the batches on crops from this length up, and score at it too
   rr: none  # summary: rhythm features at the head
   suits: {epochs: 30}
 

@@ -10,5 +10,6 @@ data:
   classes: null  # or some of normal, af, other, noisy
   unit: record
   balanced: false
+  shortest_s: null
   rr: none
   suits: {epochs: 20}

@@ -2,6 +2,7 @@
 
 from ecgnet.augment.base import Augmentation, uniform
 from ecgnet.augment.images import Mirror, Shift
+from ecgnet.augment.recorded_noise import RecordedNoise
 from ecgnet.augment.settings import Augment
 from ecgnet.augment.signals import BaselineWander, CropAndStretch, Gain, Polarity, SignalDropout, WhiteNoise
 
@@ -13,6 +14,7 @@ __all__ = [
     "Gain",
     "Mirror",
     "Polarity",
+    "RecordedNoise",
     "Shift",
     "SignalDropout",
     "WhiteNoise",

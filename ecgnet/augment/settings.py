@@ -29,6 +29,9 @@ class Augment(Settings):
     mirror: Probability = 0
     shift: Fraction = 0
     both_polarities: bool = False
+    recorded_noise: NonNegative = 0
+    noise_root: str | None = None
+    premature_beats: Probability = 0
 
     def signal_modules(self, fs: float) -> list[nn.Module]:
         """The augmentations of any signal at `fs` hertz, in their order."""

@@ -1,12 +1,13 @@
-"""Which augmentations single beats get. They stand in for the kinds of patient that a database has few of."""
+"""Which augmentations single beats and runs of beats get. They stand in for patients that a database lacks."""
 
 from collections.abc import Sequence
 
 from torch import nn
 
 from ecgnet.augment import Augment
-from ecgnet.beats import rhythms, shapes
-from ecgnet.beats.features import BEAT_FEATURES
+from ecgnet.beats import rhythms, run_augment, shapes
+from ecgnet.beats.features import RR_KINDS
+from ecgnet.data.corpus import Reference
 
 
 def are_aami(classes: Sequence[str]) -> bool:
@@ -19,15 +20,34 @@ def beat_augmentations(
 ) -> list[nn.Module]:
     """The modules that `settings` asks for, without those that these classes or inputs give nothing to work on."""
     modules = shape_augmentations(settings, classes, fs) if has_median else []
-    if settings.simulated_rhythms and are_aami(classes) and rr in BEAT_FEATURES:
+    if settings.simulated_rhythms and are_aami(classes) and rr in RR_KINDS:
         modules.append(rhythms.SimulatedRhythms(fs, settings.simulated_rhythms, rr))
     if modules and has_median:
         modules = [shapes.AgainstMedian(*modules)]
     if settings.borrowed_noise and has_median:
         modules.append(shapes.BorrowedNoise(settings.borrowed_noise))
-    if settings.irregular_rr and rr in BEAT_FEATURES:
+    if settings.irregular_rr and rr in RR_KINDS:
         modules.append(rhythms.IrregularRr(settings.irregular_rr, rr, classes))
     return modules
+
+
+def run_augmentations(
+    settings: Augment, classes: Sequence[str], fs: float, rr: str, reference: Reference
+) -> list[nn.Module]:
+    """The same for runs of beats."""
+    modules: list[nn.Module] = []
+    if settings.lead_mix:
+        modules.append(run_augment.LeadProjection(settings.lead_mix))
+    if settings.simulated_rhythms and are_aami(classes):
+        modules.append(run_augment.SimulatedRuns(fs, settings.simulated_rhythms, rr))
+    for_each = shape_augmentations(settings.model_copy(update={"lead_mix": 0}), classes, fs)
+    if settings.irregular_rr and rr in RR_KINDS:
+        for_each.append(rhythms.IrregularRr(settings.irregular_rr, rr, classes))
+    if for_each:
+        modules.append(run_augment.EachBeat(*for_each))
+    if settings.borrowed_noise:
+        modules.append(run_augment.RunNoise(settings.borrowed_noise))
+    return [run_augment.AgainstRunMedian(*modules, reference=reference)] if modules else []
 
 
 def shape_augmentations(settings: Augment, classes: Sequence[str], fs: float) -> list[nn.Module]:

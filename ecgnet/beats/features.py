@@ -1,5 +1,7 @@
 """What a beat classifier knows of a beat's surroundings. Beat times go in, labels never do."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -8,6 +10,11 @@ from ecgnet.data.store import cut
 
 PEAK_POSITION = 0.44  # of the window, so that it holds the P wave before and most of the T wave after
 BEAT_FEATURES = ("basic", "context", "wide")
+RR_KINDS = (*BEAT_FEATURES, "onset")
+# The values of `Reference`, by what they do.
+ALIGNED = ("aligned", "aligned_both")
+DIFFERENCE_ALONE, BEAT_AND_DIFFERENCE = ("difference", "aligned"), ("both", "aligned_both")
+_SUDDEN, _SUDDEN_BEATS = 0.25, 8  # a change in the mean logarithm of so many intervals
 _QRS_REACH_S, _LARGEST_MOVE_S = 0.1, 0.05
 _SAME_SHAPE = 0.7  # correlation
 _ON_TIME = 0.97  # of the mean interval nearby
@@ -20,7 +27,7 @@ def window_starts(peaks_s: np.ndarray, fs: float, window: int) -> np.ndarray:
 
 def in_median(starts: np.ndarray, fs: float, reference: Reference) -> np.ndarray:
     """Which of a record's beats make its median beat."""
-    return on_time(starts / fs) if reference == "aligned" else np.ones(len(starts), bool)
+    return on_time(starts / fs) if reference in ALIGNED else np.ones(len(starts), bool)
 
 
 def aligned_peaks(lead: np.ndarray, peaks_s: np.ndarray, fs: float) -> np.ndarray:
@@ -54,13 +61,24 @@ def on_time(peaks_s: np.ndarray) -> np.ndarray:
 
 
 def with_reference(beats: np.ndarray, median_beat: np.ndarray, reference: Reference) -> np.ndarray:
-    """The model's channels for beats `(n, leads, time)`: their difference from the median beat, or both stacked."""
-    difference = beats - median_beat
-    return np.concatenate([beats, difference], axis=1) if reference == "both" else difference
+    """The model's channels `(..., channels, time)` for beats `(..., leads, time)`."""
+    return np.concatenate(channels_of(beats, median_beat, reference), axis=-2)
+
+
+def channels_of(beats: Any, median_beat: Any, reference: Reference) -> list[Any]:
+    """The beats, their difference from the median beat, or both, as arrays or as tensors."""
+    if reference == "none":
+        return [beats]
+    return [beats, beats - median_beat] if reference in BEAT_AND_DIFFERENCE else [beats - median_beat]
+
+
+def beat_size(deviation: Any) -> Any:
+    """What a run is divided by, given its median beat's standard deviation. It has a floor for a lead with no QRS."""
+    return 4 * deviation + 0.05
 
 
 def rr_features(peaks_s: np.ndarray, kind: str) -> np.ndarray:
-    """`(beats, features)` from the intervals between R peaks. `kind` is `none` or one of `BEAT_FEATURES`."""
+    """`(beats, features)` from the intervals between R peaks. `kind` is `none` or one of `RR_KINDS`."""
     if kind == "none":
         return np.empty((len(peaks_s), 0))
     if not len(peaks_s):
@@ -68,6 +86,8 @@ def rr_features(peaks_s: np.ndarray, kind: str) -> np.ndarray:
     before, after = _intervals(peaks_s)
     if kind == "wide":
         return _wide_features(before)
+    if kind == "onset":
+        return np.column_stack([_wide_features(before), *_onset_features(np.log(before))])
     if kind == "basic":
         last_ten = sliding_window_view(np.pad(before, (9, 0), mode="edge"), 10).mean(axis=1)
         mean = after[: max(1, len(after) - 1)].mean()
@@ -93,6 +113,21 @@ def _wide_features(before: np.ndarray) -> np.ndarray:
     ]
     ratios = np.column_stack([np.delete(nearby, 3, axis=1), means]) - own[:, None]
     return np.column_stack([ratios, *repeats, own]).clip(-1.2, 1.2)
+
+
+def _onset_features(log_rr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How much slower the rate was before it last rose suddenly, and will be after it next falls suddenly, or 0.
+
+    Minutes into a supraventricular tachycardia, only its sudden start and end tell it from a sinus tachycardia.
+    """
+    means = sliding_window_view(np.pad(log_rr, _SUDDEN_BEATS, mode="reflect"), _SUDDEN_BEATS).mean(axis=1)
+    before, after = means[: len(log_rr)], means[_SUDDEN_BEATS:][: len(log_rr)]
+    step = after - before
+    changes = np.flatnonzero((np.abs(step) > _SUDDEN) & (np.abs(step) == _around(np.abs(step), 17).max(axis=1)))
+    passed = np.searchsorted(changes, np.arange(len(log_rr)), side="right")
+    before_rise = np.append(np.nan, np.where(step < 0, before, np.nan)[changes])[passed]
+    after_fall = np.append(np.where(step > 0, after, np.nan)[changes], np.nan)[passed]
+    return np.nan_to_num(before_rise - log_rr).clip(0, 1.2), np.nan_to_num(after_fall - log_rr).clip(0, 1.2)
 
 
 def _intervals(peaks_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

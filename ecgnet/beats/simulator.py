@@ -9,6 +9,7 @@ from ecgnet.beats.features import rr_features
 
 _BEATS, _PATIENTS, _POOL = 320, 50, 20_000
 _RHYTHMS = ("sinus", "af", "af", "block", "atrial", "atrial", "ventricular")
+_TACHYCARDIAS = 40
 _SHORTEST_S = 0.28
 
 
@@ -31,6 +32,32 @@ def feature_pools(rr: str) -> np.ndarray:
     weights = np.concatenate([np.bincount(origin)[origin] ** -0.5 for _, origin in patients])
     chances = [weights * (origins == origin) for origin in Origin]
     return np.stack([features[rng.choice(len(origins), _POOL, p=each / each.sum())] for each in chances])
+
+
+@functools.cache
+def simulated_patients(rr: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Intervals and origins `(patients, beats)`, and RR features `(patients, beats, features)`."""
+    rng = np.random.default_rng(0)
+    rhythms = [simulate_rhythm(rhythm, rng) for rhythm in _RHYTHMS * _PATIENTS]
+    rhythms += [simulate_tachycardia(rng) for _ in range(_TACHYCARDIAS)]
+    patients = []
+    for intervals, origin in rhythms:
+        first = rng.integers(len(origin) - _BEATS + 1)
+        whole = intervals, origin, rr_features(np.cumsum(intervals), rr)
+        patients.append([values[first : first + _BEATS] for values in whole])
+    intervals, origins, features = (np.stack(values) for values in zip(*patients, strict=True))
+    return intervals, origins, features
+
+
+def simulate_tachycardia(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Like `simulate_rhythm`: sinus rhythm with one sudden supraventricular tachycardia of 20 to 1,500 beats."""
+    usual, length, start = rng.uniform(0.65, 1.2), round(_log_uniform(rng, 20, 1500)), rng.integers(20, _BEATS - 20)
+    sinus = usual * _sinus_variation(rng)
+    sinus[start] *= rng.uniform(1, 1.6)  # the pause in which the sinus node recovers
+    slowing = np.linspace(0, rng.uniform(0, 0.12), length)
+    fast = min(rng.uniform(0.3, 0.52), 0.65 * usual) * rng.lognormal(slowing, rng.uniform(0.005, 0.03))
+    origin = np.insert(np.full(_BEATS, Origin.SINUS), start, np.full(length, Origin.ATRIAL))
+    return np.insert(sinus, start, fast), origin
 
 
 def simulate_rhythm(rhythm: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -29,7 +29,7 @@ class Beat(Unit):
     labels_beats: ClassVar[bool] = True
 
     def channels(self, leads: int) -> int:
-        return 2 * leads if self.reference == "both" else leads
+        return 2 * leads if self.reference in features.BEAT_AND_DIFFERENCE else leads
 
     def detect(self, recording: Recording) -> np.ndarray:
         """The times of the R peaks in a raw recording, in seconds."""
@@ -42,9 +42,21 @@ class Beat(Unit):
     ) -> Examples:
         """An example for each peak of a preprocessed `(leads, time)` signal, named `record:millisecond`."""
         ids = [f"{name}:{ms}" for ms in np.round(peaks_s * 1000).astype(int).tolist()]
-        centres = features.aligned_peaks(signal[0], peaks_s, fs) if self.reference == "aligned" else peaks_s
+        centres = peaks_s
+        if self.reference in features.ALIGNED:
+            centres = features.aligned_peaks(signal[self.alignment_lead(signal, fs, peaks_s)], peaks_s, fs)
         starts = features.window_starts(centres, fs, window)
         return Examples.of_record(record, ids, starts, starts + window, labels, features.rr_features(peaks_s, self.rr))
+
+    def alignment_lead(self, signal: np.ndarray, fs: float, peaks_s: np.ndarray) -> int:
+        """The lead on which the beats are aligned."""
+        return 0
+
+    def among(
+        self, signals: Sequence[np.ndarray], fs: float, series: Sequence[Examples], false_label: int | None = None
+    ) -> "Beat":
+        """The unit for these series of beats, each of which lies in one of `signals`. A single beat needs none."""
+        return self
 
     def median_starts(self, beats: Examples, fs: float) -> np.ndarray:
         """Where those of a record's beats start that make its median beat."""
@@ -56,7 +68,7 @@ class Beat(Unit):
         if len(peaks_s) < 2:
             peaks_s = np.empty(0)
         beats = self.at_peaks(0, recording.name, signal, fs, window or 0, peaks_s)
-        return Located(beats, peaks_s, [self.median_starts(beats, fs)])
+        return Located(self, beats, peaks_s, [self.median_starts(beats, fs)])
 
     def reader(self, signals: Signals, examples: Examples, beat_starts: Sequence[np.ndarray] = ()) -> Reader:
         if self.reference == "none":
@@ -73,7 +85,7 @@ class Beat(Unit):
             "r_peak_at_sample": round(features.PEAK_POSITION * length),
             "reference": self.reference,
         }
-        if self.reference == "aligned":
+        if self.reference in features.ALIGNED:
             signal["computed_by"] = (
                 "ecgnet.beats.features: cut at aligned_peaks, then subtract the median of the beats in_median picks"
             )
@@ -81,7 +93,7 @@ class Beat(Unit):
 
     @property
     def shows_difference(self) -> bool:
-        return self.reference in ("difference", "aligned")
+        return self.reference in features.DIFFERENCE_ALONE
 
 
 class MedianBeatReader(Reader):

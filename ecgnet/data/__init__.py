@@ -8,5 +8,18 @@ from ecgnet.data.mitbih_rhythm import MitBihRhythm
 from ecgnet.data.physionet2017 import PhysioNet2017
 from ecgnet.data.records import RecordSet
 from ecgnet.data.synthetic import Synthetic
+from ecgnet.data.wfdb_beats import WfdbBeats
+from ecgnet.data.wfdb_rhythms import WfdbRhythms
 
-__all__ = ["Arrays", "DataSet", "Folder", "MitBih", "MitBihRhythm", "PhysioNet2017", "RecordSet", "Synthetic"]
+__all__ = [
+    "Arrays",
+    "DataSet",
+    "Folder",
+    "MitBih",
+    "MitBihRhythm",
+    "PhysioNet2017",
+    "RecordSet",
+    "Synthetic",
+    "WfdbBeats",
+    "WfdbRhythms",
+]

@@ -1,8 +1,9 @@
 import os
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import platformdirs
 from pydantic import Field
@@ -14,6 +15,18 @@ from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Count, Index, Positive, Settings
 
 INPUT_SETTINGS = ("kind", "window_s", "rr", "reference")  # a trained model fixes these
+
+
+def data_folder(root: str | None, name: str) -> Path:
+    """`root`, or else the folder `name` under `$ECGNET_DATA` or in the user's cache."""
+    shared = os.environ.get("ECGNET_DATA") or platformdirs.user_cache_path("ecgnet")
+    return Path(root or Path(shared) / name).expanduser().resolve()
+
+
+def input_settings(data: Mapping[str, Any]) -> list[str]:
+    """The keys of a run's `data` group that its training has fixed."""
+    keys = [*INPUT_SETTINGS, "unit", "run_beats"] if data.get("kind") == "beat" else INPUT_SETTINGS
+    return [key for key in keys if key in data]
 
 
 class DataSet(Settings):
@@ -61,8 +74,7 @@ class DataSet(Settings):
 
     def folder(self, name: str) -> Path:
         """Where the source's files are: `root`, or else the folder `name` in the shared data folder."""
-        shared = os.environ.get("ECGNET_DATA") or platformdirs.user_cache_path("ecgnet")
-        return Path(self.root or Path(shared) / name).expanduser().resolve()
+        return data_folder(self.root, name)
 
     def mirror_url(self) -> str | None:
         """The folder URL to download from in place of the source's own, if any."""

@@ -14,7 +14,7 @@ from ecgnet.data.unit import Unit
 __all__ = ["PARTS", "Corpus", "Examples", "Reference"]
 
 PARTS = ("train", "val", "test")
-Reference = Literal["none", "difference", "both", "aligned"]
+Reference = Literal["none", "difference", "both", "aligned", "aligned_both"]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
+UNLABELLED = -1  # in a batch, the label and the example number of a beat that is only there as context
+
 
 @dataclass(frozen=True)
 class Examples:

@@ -3,9 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from ecgnet.data import splits
 from ecgnet.data.base import DataSet
@@ -37,6 +38,7 @@ class RecordSet(DataSet):
     unit: Literal["record", "window"] = "record"
     balanced: bool = False
     rr: Literal["none", "summary"] = "none"
+    shortest_s: Annotated[float, Field(ge=2)] | None = None
 
     @abstractmethod
     def read(self, preprocess: Preprocess) -> LabelledRecords:
@@ -45,6 +47,11 @@ class RecordSet(DataSet):
     def load(self, preprocess: Preprocess) -> Corpus:
         if self.unit == "window" and (not self.window_s or self.rr != "none"):
             raise EcgnetError("data.unit=window scores each window alone. It needs data.window_s and data.rr=none.")
+        if self.shortest_s and (self.window_s or self.rr != "none"):
+            raise EcgnetError(
+                "data.shortest_s is for a model that reads any length, and gets nothing else of the whole record. "
+                "It needs data.window_s=null and data.rr=none."
+            )
         records = self.read(preprocess)
         store, labels = records.store, np.array(records.labels)
         classes = chosen_classes(self.classes, records.classes)
@@ -73,7 +80,7 @@ class RecordSet(DataSet):
             f"{records.description}, {unit}, {split}",
             patients=dict(records.patients),
             notes=tuple(notes),
-            unit=Unit(self.rr),
+            unit=self.example_unit(),
         )
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:

@@ -1,7 +1,7 @@
 """The unit: how a recording becomes examples, in training and in prediction alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ecgnet.data.examples import Examples
 from ecgnet.data.store import Signals
 from ecgnet.data.windows import Cut, TrainingCuts, evaluation_cuts
+from ecgnet.errors import EcgnetError
 from ecgnet.io.recording import Recording
 
 if TYPE_CHECKING:
@@ -21,9 +22,11 @@ if TYPE_CHECKING:
 class Located:
     """The unlabelled examples of one recording."""
 
+    unit: "Unit"  # which can cut them
     examples: Examples
     peaks_s: np.ndarray | None = None  # (examples,), for beats
     beat_starts: Sequence[np.ndarray] = ()  # as in `Corpus`
+    leads: np.ndarray | None = None  # those that are used, if not all
 
 
 class Reader:
@@ -34,21 +37,34 @@ class Reader:
 
     def __call__(self, cut: Cut) -> dict[str, np.ndarray]:
         """`signal` is `(batch, channels, cut.loaded)`, `side` `(batch, features)`, and the rest `(batch,)`."""
+        spans = self.examples.stop[cut.examples] - self.examples.start[cut.examples]
         return {
             "signal": self.signals.windows(self.examples.record[cut.examples], cut.starts, cut.loaded),
             "side": self.examples.side[cut.examples],
             "label": self.examples.label[cut.examples],
             "example": cut.examples,
+            "coverage": (cut.length / spans.clip(1))
+            .clip(max=1)
+            .astype(np.float32),  # the share of the example that is seen
         }
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A record or a window of one, with one label. `ecgnet.beats.unit` has the units that label beats."""
+    """A record or a window of one, with one label. `ecgnet.beats` has the units that label beats."""
 
     rr: str = "none"  # which side features go to the model
+    shortest_s: float | None = field(
+        default=None, kw_only=True
+    )  # if set, half the batches are crops from this length up
 
     labels_beats: ClassVar[bool] = False
+    any_leads: ClassVar[bool] = False  # whether the model takes any number of leads, one at a time
+
+    @property
+    def beats_in_run(self) -> int | None:
+        """How many beats the model labels together, if it does."""
+        return None
 
     def channels(self, leads: int) -> int:
         """How many channels the model gets from this many leads."""
@@ -69,7 +85,7 @@ class Unit:
     def locate(self, recording: Recording, signal: np.ndarray, fs: float, window: int | None) -> Located:
         """The examples of a new recording, whose preprocessed `(leads, time)` signal has the rate `fs`."""
         side = self.side_features(signal, fs)[None]
-        return Located(Examples.of_record(0, [recording.name], 0, signal.shape[1], 0, side))
+        return Located(self, Examples.of_record(0, [recording.name], 0, signal.shape[1], 0, side))
 
     def reader(self, signals: Signals, examples: Examples, beat_starts: Sequence[np.ndarray] = ()) -> Reader:
         """What turns a `Cut` of these examples into arrays."""
@@ -77,7 +93,7 @@ class Unit:
 
     def training_cuts(self, examples: Examples, **settings: Any) -> TrainingCuts:
         """The random batches of each epoch. The settings are those of `TrainingCuts`."""
-        return TrainingCuts(examples, **settings)
+        return TrainingCuts(examples, shortest=round((self.shortest_s or 0) * settings["fs"]), **settings)
 
     def evaluation_cuts(self, examples: Examples, window: int | None, fs: float, batch_size: int) -> list[Cut]:
         """Batches that cover every example."""
@@ -85,7 +101,16 @@ class Unit:
 
     def augmentations(self, settings: "Augment", classes: Sequence[str], fs: float) -> list["nn.Module"]:
         """The augmentations that only this unit has. They run before those of any signal."""
-        return []
+        from ecgnet.augment import rhythm
+
+        modules: list[nn.Module] = []
+        if self.shortest_s and "normal" in classes:
+            modules.append(rhythm.CropMayBeNormal(classes))
+        if settings.premature_beats:
+            if self.rr != "none" or not {"normal", "other"} <= set(classes):
+                raise EcgnetError("augment.premature_beats needs the classes normal and other, and data.rr=none.")
+            modules.append(rhythm.PrematureBeats(fs, settings.premature_beats, classes))
+        return modules
 
     def describe_inputs(self, length: int) -> dict[str, dict[str, Any]]:
         """How the caller of an exported model prepares `signal` and `side`."""

@@ -9,6 +9,7 @@ import numpy as np
 from ecgnet.data.examples import Examples
 
 LONGEST_WHOLE_S = 120  # a longer record is read in windows of this length
+_SHORT_LENGTHS = (1, 1, 4 / 3, 5 / 3)  # times the shortest
 _SAMPLING_POWER = {"natural": 0, "sqrt": 0.5, "balanced": 1}
 
 
@@ -65,6 +66,7 @@ class TrainingCuts:
     epoch: Callable[[], int] = lambda: 0
     rank: int = 0
     processes: int = 1
+    shortest: int = 0  # samples; if set, half the batches are crops of about this length
 
     def __len__(self) -> int:
         return max(1, (self.epoch_size or len(self.examples)) // (self.batch_size * self.processes))
@@ -81,15 +83,21 @@ class TrainingCuts:
 
     def _draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Each class is dealt from shuffled decks, so no example repeats before all have been used."""
-        labels, sizes = np.unique(self.examples.label, return_counts=True)
-        shares = sizes ** (1.0 - _SAMPLING_POWER[self.sampling])
-        quotas = np.diff(np.round(np.cumsum(shares) / shares.sum() * count), prepend=0).astype(int)
+        labels, quotas = self._quotas(count)
         decks = [rng.permutation(np.flatnonzero(self.examples.label == label)) for label in labels]
         return rng.permutation(np.concatenate([np.resize(*dealt) for dealt in zip(decks, quotas, strict=True)]))
+
+    def _quotas(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The labels, and how many of `count` examples each gets."""
+        labels, sizes = np.unique(self.examples.label, return_counts=True)
+        shares = sizes ** (1.0 - _SAMPLING_POWER[self.sampling])
+        return labels, np.diff(np.round(np.cumsum(shares) / shares.sum() * count), prepend=0).astype(int)
 
     def _cut(self, batch: np.ndarray, rng: np.random.Generator) -> Cut:
         spans = self.examples.stop[batch] - self.examples.start[batch]
         length = self.window or self._shared_length(int(spans.min()))
+        if self.shortest and rng.random() < 0.5:
+            length = min(length, round(self.shortest * rng.choice(_SHORT_LENGTHS)))
         margin = math.ceil((length * self.stretch + self.crop) / 2)
         slack = spans - length - 2 * margin
         offsets = np.where(slack > 0, rng.integers(0, slack.clip(0) + 1), slack // 2)

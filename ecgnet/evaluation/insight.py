@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batch, Batches
+from ecgnet.data.windows import evaluation_cuts
 from ecgnet.evaluation import figures
 from ecgnet.evaluation.predictions import Predictions
 from ecgnet.models import Model
@@ -24,7 +25,7 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
 
     def first_window(index: int, window: int | None) -> Batch:
         one = examples[np.array([index])]
-        return Batches(corpus, one)[corpus.unit.evaluation_cuts(one, window, blueprint.fs, 1)[0]]
+        return Batches(corpus, one)[evaluation_cuts(one, window, blueprint.fs, 1)[0]]
 
     members = [np.flatnonzero(found.seen & (found.label == label)) for label in range(len(classes))]
     shown = {f"{classes[examples.label[rows[0]]]}: {examples.id[rows[0]]}": rows[0] for rows in members if len(rows)}
@@ -45,9 +46,10 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
     if mistakes:
         yield "val/confident_mistakes", figures.signals_figure(mistakes, blueprint.fs)
 
-    if not isinstance(classifier.model, Model):  # Nothing is known of a plain network's layers.
+    model = getattr(classifier.model, "beat_model", classifier.model)
+    if not isinstance(model, Model):  # Nothing is known of a plain network's layers.
         return
-    convolutions = [layer for layer in classifier.model.features.modules() if isinstance(layer, nn.Conv1d | nn.Conv2d)]
+    convolutions = [layer for layer in model.features.modules() if isinstance(layer, nn.Conv1d | nn.Conv2d)]
     if convolutions:
         yield (
             "model/filters",
@@ -55,7 +57,7 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
         )
         maps: list[Tensor] = []
         with convolutions[0].register_forward_hook(lambda _, __, output: maps.append(output[0].clone())):
-            deepest = classifier.model.features(encoded[0])[0]
+            deepest = model.features(encoded[0])[0]
         title = figures.literal(next(iter(shown)))
         if maps:  # A backbone may use the layer's weights and never call it.
             yield "model/first_feature_maps", figures.tiles_figure(_as_tiles(maps[0]), f"First layer, {title}")

@@ -13,6 +13,7 @@ from torchmetrics.functional import classification
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus
+from ecgnet.data.examples import UNLABELLED
 from ecgnet.io.text import as_cell
 from ecgnet.task import SingleLabel
 
@@ -111,8 +112,10 @@ def mean_over_windows(windows: Iterable[tuple[torch.Tensor, torch.Tensor]], exam
     """`(examples, classes)` from each batch's example numbers and probabilities. An example with no window has NaN."""
     totals, counts = np.zeros((examples, classes)), np.zeros((examples, 1))
     for example, probabilities in windows:
-        np.add.at(totals, example.cpu().numpy(), probabilities.cpu().numpy())
-        np.add.at(counts, example.cpu().numpy(), 1)
+        numbers, rows = example.cpu().numpy(), probabilities.cpu().numpy()
+        counted = numbers != UNLABELLED
+        np.add.at(totals, numbers[counted], rows[counted])
+        np.add.at(counts, numbers[counted], 1)
     return np.where(counts > 0, totals / counts.clip(1), np.nan)
 
 

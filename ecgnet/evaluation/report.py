@@ -3,9 +3,10 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from rich import box
 from rich.console import Console
@@ -70,8 +71,22 @@ def report_on(classifier: Classifier, predictions: dict[str, Predictions], test_
         "hardware": environment.hardware(next(classifier.parameters()).device),
         "versions": environment.versions(),
     }
+    if shortest_s := corpus.unit.shortest_s:
+        for part, found in predictions.items():
+            metrics[part]["by_length"] = {
+                f"{seconds:g}": _on_crops(classifier, found, seconds) for seconds in (shortest_s, 2 * shortest_s)
+            }
     drawn = _figures(predictions["test"], metrics["test"])
     return Report(metrics, predictions, {name: figures.as_png(figure) for name, figure in drawn.items()})
+
+
+def _on_crops(classifier: Classifier, found: Predictions, seconds: float) -> dict[str, Any]:
+    """The split's figures on the middle `seconds` of each record, against the label of the whole record."""
+    corpus, examples = found.corpus, found.corpus.parts[found.part]
+    length = np.minimum(examples.stop - examples.start, round(seconds * corpus.store.fs))
+    start = (examples.start + examples.stop - length) // 2
+    crops = replace(corpus, parts={found.part: replace(examples, start=start, stop=start + length)})
+    return predict(classifier, crops, found.part, batch_size=32).summary()
 
 
 def _figures(test: Predictions, summary: dict[str, Any]) -> dict[str, Figure]:
@@ -120,6 +135,9 @@ def as_text(metrics: dict[str, Any]) -> str:
     lines.append(f"Test score {_number(test['score'])} (95% interval {low} to {high}), the mean F1 of {scored}")
     validation = f", validation score {_number(metrics['val']['score'])}" if "val" in metrics else ""
     lines.append(f"Accuracy {_number(test['accuracy'])}, macro F1 {_number(test['macro_f1'])}{validation}")
+    for seconds, crops in test.get("by_length", {}).items():
+        scores = ", ".join(f"{name} {_number(row['f1'])}" for name, row in crops["per_class"].items())
+        lines.append(f"F1 on the middle {seconds} s: {scores}")
     for record, rest in test.get("without_record", {}).items():
         scores = ", ".join(f"{name} {_number(row['f1'])}" for name, row in rest["per_class"].items())
         lines.append(f"F1 without record {record}: {scores}")

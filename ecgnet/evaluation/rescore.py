@@ -12,7 +12,7 @@ from ecgnet import registry
 from ecgnet.classifier import Blueprint
 from ecgnet.console import say
 from ecgnet.data import DataSet, splits
-from ecgnet.data.base import INPUT_SETTINGS
+from ecgnet.data.base import INPUT_SETTINGS, input_settings
 from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError, some
 from ecgnet.evaluation import report
@@ -33,7 +33,9 @@ def rescore(
     """Writes the results to `folder` and returns the metrics. `other_data` is a whole `data` group."""
     stored = checkpoint.load(run)
     classifier = stored.classifier(trust).to(device)
-    config: dict[str, Any] = dict(stored.card["config"], run=run if run == "bundled" else str(stored.file))
+    config: dict[str, Any] = dict(
+        stored.card["config"], run=run if run in checkpoint.BUNDLED_RUNS else str(stored.file)
+    )
     config["data"] = _data_config(config["data"], other_data, data_overrides or {})
     folder.check_holds(config)
     data = registry.build(DataSet, "data", config["data"], trust or other_data is not None)  # type: ignore[type-abstract]
@@ -72,10 +74,16 @@ def _data_config(
             "Choose data of the same kind."
         )
     else:
-        config = {**other, **{key: stored[key] for key in INPUT_SETTINGS if key in stored and key in other}}
+        config = {**other, **{key: stored[key] for key in input_settings(stored) if key in other}}
         if config.get("split") == "auto":  # A folder of outside data is all test, unless its table says otherwise.
             config["split"] = "all_test"
-    for key in overrides.keys() & set(INPUT_SETTINGS):
+        elif (
+            "databases" in config
+            and other["name"] != stored["name"]
+            and not overrides.keys() & {"fold", "test_records"}
+        ):
+            config["split"] = "all_test"  # and so is another database
+    for key in overrides.keys() & {*INPUT_SETTINGS, *input_settings(stored)}:
         if overrides[key] != stored.get(key):
             raise EcgnetError(f"data.{key} is fixed at {stored.get(key)} by this run's training. Leave it out.")
     return config | dict(overrides)

@@ -1,6 +1,7 @@
 """Fetches a data set's files, and unpacks them whole or not at all."""
 
 import hashlib
+import re
 import shutil
 import time
 import zipfile
@@ -43,6 +44,35 @@ def provide(remote: RemoteFile, folder: Path, mirror: str | None = None) -> Path
             _unpack(file, target)
             if not placed_by_user:
                 file.unlink()
+    return target
+
+
+def provide_listed(checksums: RemoteFile, wanted: str, folder: Path, mirror: str | None = None) -> Path:
+    """A folder inside `folder` with the files in a list of checksums whose names match the expression `wanted`.
+
+    It appears only when it is whole, and a broken download keeps the files that it has. A mirror holds the files in a
+    folder of the database's name.
+    """
+    name, version = checksums.folder_url.rstrip("/").split("/")[-2:]
+    target, staging = folder / f"{name}-{version}", folder / f".{name}-{version}.partial"
+    if target.exists():
+        return target
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / ".listed.lock"):
+        if target.exists():
+            return target
+        url = f"{mirror.rstrip('/')}/{name}" if mirror else None
+        try:
+            for line in provide(checksums, staging, url).read_text(encoding="utf-8").splitlines():
+                sha256, _, file = line.partition(" ")
+                if re.fullmatch(wanted, file.strip()):
+                    provide(RemoteFile(checksums.folder_url, file.strip(), sha256), staging, url)
+        except EcgnetError as error:
+            raise EcgnetError(
+                f"{str(error).partition(' Fetch ')[0]} Run again to go on from there, "
+                f"or fetch the files of {checksums.folder_url} by hand and put them in {folder}."
+            ) from error
+        staging.rename(target)
     return target
 
 

@@ -107,6 +107,12 @@ def choose(
     return Source(name, chosen, rate, tuple(notes))
 
 
+def ecg_leads(names: Sequence[str]) -> list[int]:
+    """The indices of the leads whose names say ECG, or else of all, with MLII first."""
+    chosen = [index for index, name in enumerate(names) if _is_ecg(name)] or range(len(names))
+    return sorted(chosen, key=lambda index: _key(names[index]) != "mlii")
+
+
 def _key(name: str) -> str:
     """`ECG Lead II (mV)` and `ii` are one lead."""
     plain = re.sub(r"\(.*?\)|\[.*?\]", "", name.casefold()).strip()
@@ -114,4 +120,7 @@ def _key(name: str) -> str:
 
 
 def _is_ecg(name: str) -> bool:
-    return bool(re.search(r"e[ck]g|lead", name, re.IGNORECASE) or re.fullmatch(r"(ml)?i+|av[rlf]|v\d", _key(name)))
+    return bool(
+        re.search(r"e[ck]g|lead", name, re.IGNORECASE)
+        or re.fullmatch(r"(ml)?i+|av[rlf]|(mcl|ml|cm|cc|cs|mv|v|d)\d", _key(name))
+    )

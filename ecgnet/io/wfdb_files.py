@@ -59,8 +59,22 @@ def open_leads(stem: Path) -> list[Lead]:
         return [Lead(name, fs, header.sig_len, functools.partial(read, channel)) for channel, name in names]
 
 
+def files_of(stem: Path, *extensions: str) -> list[Path]:
+    """A record's header, the signal files or segments that it names, and its files with these `extensions`."""
+    header = Path(f"{stem}.hea")
+    text = header.read_text(encoding="latin-1") if header.is_file() else ""
+    lines = [line.split() for line in text.splitlines() if line.strip()[:1] not in "#"]
+    has_segments = bool(lines) and "/" in lines[0][0]
+    named = dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:])
+    return [header, *(stem.parent / name for name in named), *(Path(f"{stem}.{ending}") for ending in extensions)]
+
+
 def _lead_names(header: Any) -> tuple[str, ...]:
-    return tuple(name or str(number) for number, name in enumerate(header.sig_name, 1))
+    """A lead with no name is called by its number, which also follows the name of one that repeats an earlier one."""
+    names: list[str] = []
+    for number, name in enumerate(header.sig_name, 1):
+        names.append(f"{name} {number}" if name in names else name or str(number))
+    return tuple(names)
 
 
 def _read_header(stem: Path) -> Any:
@@ -103,19 +117,22 @@ def _check_signal_files(stem: Path, header: Any) -> None:
             )
 
 
-def read_annotations(stem: Path, fs: float) -> Annotations:
+def read_annotations(stem: Path, fs: float, annotator: str = "atr") -> Annotations:
     """The annotations of a record at `fs` hertz."""
     import wfdb
 
-    file = Path(f"{stem}.atr")
+    file = Path(f"{stem}.{annotator}")
     if not file.is_file():
-        raise EcgnetError(f"Record {stem.name}: its annotation file {file} is missing. {_RESTORE}")
+        raise EcgnetError(
+            f"Record {stem.name}: its annotation file {file} is missing. "
+            "Restore it, set data.annotator, or name the record in data.leave_out."
+        )
     # wfdb reads a cut file without complaint; a whole one ends in a zero word.
     if not file.read_bytes().endswith(b"\0\0"):
         raise EcgnetError(f"Record {stem.name}: its annotation file {file} is truncated. {_RESTORE}")
     try:
-        found = wfdb.rdann(str(stem.absolute()), "atr")
+        found = wfdb.rdann(str(stem.absolute()), annotator)
     except Exception as error:
         raise EcgnetError(f"Record {stem.name}: {file} is damaged ({error}). {_RESTORE}") from error
     notes = [note.rstrip("\0") for note in found.aux_note]
-    return Annotations(found.sample / fs, np.array(found.symbol, dtype=str), np.array(notes, dtype=str))
+    return Annotations(found.sample / (found.fs or fs), np.array(found.symbol, dtype=str), np.array(notes, dtype=str))

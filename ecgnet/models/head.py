@@ -44,7 +44,7 @@ class Head(nn.Module):
         """`(batch, width)`: the input of the last layer."""
         pooled = self._pool(features)
         if self.side is not None:
-            if side is None:
+            if side is None or not side.shape[-1]:
                 raise EcgnetError("This model was built with side features, so it needs them as `side`.")
             pooled = torch.cat([pooled, self.side(side)], dim=1)
         for layer in list(self.layers)[:-1]:

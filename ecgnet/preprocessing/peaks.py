@@ -19,10 +19,41 @@ SEARCH_BACK_THRESHOLD = 0.15
 T_WAVE_S, T_WAVE_SHARE = 0.36, 0.6
 LONG_PAUSE = 1.5
 CROWDED = 1.25
+_STRETCH_S = 1.5  # long enough to hold a beat
+_NOISE_FLOOR = 0.1  # of a beat; below it, one lead is as good as another
 
 
 def detect_peaks(lead: np.ndarray, fs: float) -> np.ndarray:
-    """In seconds."""
+    """The times of the R peaks in a raw lead `(time,)`, in seconds."""
+    strength, coarse = _strength(lead, fs)
+    return _zero_crossings(coarse, _beats(strength, fs), fs) / fs
+
+
+def detect_peaks_in_leads(signal: np.ndarray, fs: float) -> np.ndarray:
+    """The same for `(leads, time)`. At each moment, a lead counts by how far its beats stand out of its noise."""
+    if len(signal) == 1:
+        return detect_peaks(signal[0], fs)
+    step = round(_STRETCH_S * fs)
+    stretch = np.arange(signal.shape[1]) // step
+    total, weights = np.zeros(signal.shape[1]), np.full(stretch[-1] + 1, 1e-30)
+    clearest, timing = -1.0, np.empty(0)
+    for lead in signal:
+        strength, coarse = _strength(lead, fs)
+        stretches = np.pad(strength, (0, -len(strength) % step), mode="symmetric").reshape(-1, step)
+        beat = _typical_in_stretches(stretches.max(axis=1)) + 1e-30
+        noise = ndimage.uniform_filter1d(np.percentile(stretches[:, ::4], 40, axis=1), 3).clip(0)
+        # A lead that has gone flat has no noise, and no beats either.
+        alive = ndimage.median_filter(stretches.max(axis=1), 3) > 0.1 * beat
+        weight = alive * (beat / (noise + _NOISE_FLOOR * beat)) ** 2
+        total += strength * (weight / beat)[stretch]
+        weights += weight
+        if np.median(weight) > clearest:
+            clearest, timing = np.median(weight), coarse
+    return _zero_crossings(timing, _beats(total / weights[stretch], fs), fs) / fs
+
+
+def _strength(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
+    """How much each sample's surroundings look like a QRS complex, and the coarse transform."""
     lead = np.asarray(lead, dtype=np.float64)
     lead = interpolate(lead[None], ~np.isfinite(lead[None]))[0]
     lead = lead - lead[0]
@@ -30,13 +61,17 @@ def detect_peaks(lead: np.ndarray, fs: float) -> np.ndarray:
         ndimage.gaussian_filter1d(lead, width * fs, order=1, mode="nearest") for width in (FINE_S, COARSE_S)
     )
     strength = np.sqrt(_pair_height(fine, fs) * _pair_height(coarse, fs))
-    strength = ndimage.uniform_filter1d(strength, max(1, round(PAIR_S * fs / 2)))
+    return ndimage.uniform_filter1d(strength, max(1, round(PAIR_S * fs / 2))), coarse
+
+
+def _beats(strength: np.ndarray, fs: float) -> np.ndarray:
+    """The samples at which the strength has a maximum that is a beat."""
     candidates = find_peaks(strength, distance=max(1, REFRACTORY_S * fs))[0]
     if not len(candidates):
-        return np.empty(0)
+        return candidates
     seconds, height = candidates / fs, strength[candidates] / _typical(strength, candidates, fs)
     beats = _search_back(seconds, height, _first_pass(seconds, height))
-    return _zero_crossings(coarse, candidates[_drop_intruders(seconds, height, beats)], fs) / fs
+    return candidates[_drop_intruders(seconds, height, beats)]
 
 
 def _pair_height(transform: np.ndarray, fs: float) -> np.ndarray:
@@ -46,11 +81,16 @@ def _pair_height(transform: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _typical(strength: np.ndarray, candidates: np.ndarray, fs: float) -> np.ndarray:
-    """The median of the largest strength in each nearby stretch, with a floor so that a pause stays empty."""
-    edges = np.arange(0, len(strength), round(1.5 * fs))
+    """The strength of a usual beat near each candidate."""
+    edges = np.arange(0, len(strength), round(_STRETCH_S * fs))
     largest = np.maximum.reduceat(strength, edges)
-    local = np.maximum(ndimage.median_filter(largest, 7), 0.15 * ndimage.median_filter(largest, 81))
-    return np.interp(candidates, edges + 0.75 * fs, local).clip(1e-3 * largest.max())
+    local = _typical_in_stretches(largest)
+    return np.interp(candidates, edges + _STRETCH_S / 2 * fs, local).clip(1e-3 * largest.max())
+
+
+def _typical_in_stretches(largest: np.ndarray) -> np.ndarray:
+    """The median of the largest strength in each nearby stretch, with a floor so that a pause stays empty."""
+    return np.maximum(ndimage.median_filter(largest, 7), 0.15 * ndimage.median_filter(largest, 81))
 
 
 def _first_pass(seconds: np.ndarray, height: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from ecgnet.io.atomic import write_atomically
 from ecgnet.runs.folder import RunFolder, check_version
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
+BUNDLED_RUNS = {name: BUNDLED.with_name(name) for name in ("bundled", "bundled_beats", "bundled_v1")}
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ def classifier_weights(state_dict: Mapping[str, torch.Tensor]) -> dict[str, torc
 
 
 def load(run: str | Path) -> Checkpoint:
-    """`run` is a checkpoint, a run folder for its best one, or `bundled`."""
-    path = BUNDLED if run == "bundled" else Path(run).expanduser()
+    """`run` is a checkpoint, a run folder for its best one, or the name of a bundled model."""
+    path = BUNDLED_RUNS.get(run) or Path(run).expanduser()  # type: ignore[arg-type]
     file = RunFolder(path).best if path.is_dir() else path
     if not file.is_file():
         raise EcgnetError(f"There is no checkpoint at {file}. Give the folder of one run, or a .ckpt file.")

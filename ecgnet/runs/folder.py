@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 EXECUTION_KEYS = (
     "threads",
     "data.root",
+    "augment.noise_root",
     "data.mirror",
     "data.cache_dir",
     "data.workers",
@@ -36,6 +37,8 @@ _ADDED_KEYS = {"keep": "best", "data.train_on_val": False} | {
     f"augment.{name}": 0
     for name in ("simulated_rhythms", "borrowed_v", "faint_v", "borrowed_qrs", "beat_gain", "artefacts", "lead_mix")
 }
+_ADDED_KEYS |= {"augment.recorded_noise": 0, "context.features": 48, "context.width": 48, "context.dropout": 0.1}
+_ADDED_KEYS |= {"data.run_beats": 24, "augment.premature_beats": 0}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",

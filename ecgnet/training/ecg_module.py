@@ -14,6 +14,7 @@ from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batch
+from ecgnet.data.examples import UNLABELLED
 from ecgnet.evaluation.predictions import mean_over_windows
 from ecgnet.runs import checkpoint as checkpoints
 from ecgnet.training import optimisation
@@ -93,10 +94,10 @@ class ECGModule(LightningModule):
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         batch = self.augment(batch)
-        batch = batch | {"signal": self.classifier.encoding(batch["signal"])}
+        batch = batch | {"signal": self.classifier.encode(batch["signal"])}
         batch = self.image_augment(batch)
         logits = self.logits(batch["signal"], batch.get("side"))  # (batch, classes)
-        loss = self.loss(logits, batch["label"])
+        loss = self.loss(*self.classifier.task.for_loss(logits, batch))
         if self.l1:
             loss = loss + self.l1 * sum(p.abs().sum() for p in self.classifier.parameters() if p.ndim > 1)
         if self._logs_step(batch_idx):
@@ -153,6 +154,7 @@ class ECGModule(LightningModule):
         example, label = (
             np.concatenate([output[name].flatten() for output in outputs]) for name in ("example", "label")
         )
+        label, example = label[example != UNLABELLED], example[example != UNLABELLED]
         seen, first = np.unique(example, return_index=True)
         n_classes = len(self.classifier.task.classes)
         probabilities = mean_over_windows(self.windows, seen[-1] + 1, n_classes)[seen]

@@ -7,7 +7,7 @@ from typing import Any
 from ecgnet.classifier import Classifier, build_encoding, find_model
 from ecgnet.console import say
 from ecgnet.data import splits
-from ecgnet.data.base import INPUT_SETTINGS
+from ecgnet.data.base import input_settings
 from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError, some
 from ecgnet.runs import checkpoint
@@ -28,8 +28,10 @@ def inherit(config: Mapping[str, Any], overridden: Sequence[str]) -> dict[str, A
         merged["choices"][group] = source["choices"][group]
         if group in overridden and config["choices"][group] != source["choices"][group]:
             raise EcgnetError(f"init={config['init']} brings {group}={source['choices'][group]}. Leave {group} out.")
-    for key in INPUT_SETTINGS:
-        if key in source["data"] and key in config["data"] and f"data.{key}" not in overridden:
+    if "context" in source and not any(key.startswith("context.") for key in overridden):
+        merged["context"] = source["context"]
+    for key in input_settings(source["data"]):
+        if key in config["data"] and f"data.{key}" not in overridden:
             merged["data"][key] = source["data"][key]
     for *parents, name in (key.split(".") for key in overridden if key.startswith(tuple(f"{g}." for g in _INHERITED))):
         given, target = config, merged

@@ -11,15 +11,18 @@ from torch import nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from ecgnet import registry
-from ecgnet.augment import Augment
+from ecgnet.augment import Augment, RecordedNoise
 from ecgnet.augment.base import AttachMargins
 from ecgnet.classifier import Blueprint, Classifier, build_encoding, check_memory, check_pair, find_model
 from ecgnet.data import DataSet, splits
 from ecgnet.data.arrays import Arrays, LabelledArrays
+from ecgnet.data.base import data_folder
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus, Examples
+from ecgnet.data.noise import training_noise
 from ecgnet.data.windows import LONGEST_WHOLE_S, TrainingCuts
 from ecgnet.errors import EcgnetError
+from ecgnet.models.context import Context
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs.folder import FORMAT_VERSION
 from ecgnet.settings import Count, Settings, check_names, construct
@@ -53,6 +56,7 @@ class Config(Settings):
     scheduler: Group = Field(default_factory=dict)
     trainer: Group
     choices: Group
+    context: Group = Field(default_factory=dict)
     callbacks: Group = Field(default_factory=dict)
     logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
     extended_after: list[Count] = Field(default_factory=list)  # the epochs at which the run had finished before
@@ -133,8 +137,14 @@ class Recipe:
         augment: list[nn.Module] = [AttachMargins()]
         if not self.data.shuffle_labels:  # The unit's augmentations go by label, and would undo the shuffling.
             augment += corpus.unit.augmentations(self.augment, corpus.classes, fs)
+        augment += self.augment.signal_modules(fs)
+        if level := self.augment.recorded_noise:
+            noise = training_noise(
+                data_folder(self.augment.noise_root, "nstdb"), self.preprocess, self.data.mirror_url()
+            )
+            augment.append(RecordedNoise(noise, fs, level, corpus.unit.leads(corpus.channels)))
         return {
-            "augment": augment + self.augment.signal_modules(fs),
+            "augment": augment,
             "image_augment": self.augment.image_modules(),
             "loss": build_loss(self.config.loss, classifier.task, self.training_examples(corpus).label),
             "optimizer": self.config.optimizer,
@@ -148,9 +158,8 @@ class Recipe:
         return training_examples(corpus, self.config.seed if self.data.shuffle_labels else None)
 
     def training_cuts(self, examples: Examples, **placement: Any) -> TrainingCuts:
-        """The plan of the training batches. `placement` is `epoch`, `rank` and `processes`."""
-        unit = self.data.example_unit()
-        return unit.training_cuts(examples, fs=self.preprocess.fs, **self._batch_settings(), **placement)
+        """A plan of training batches of single examples. `placement` is `epoch`, `rank` and `processes`."""
+        return TrainingCuts(examples, fs=self.preprocess.fs, **self._batch_settings(), **placement)
 
     def _batch_settings(self) -> dict[str, Any]:
         return {
@@ -171,6 +180,8 @@ class Recipe:
         # A fixed draw, so that an estimate is the same for every seed.
         sample = next(iter(TrainingCuts(examples, length, fs, batch_size=256, epoch_size=256)))
         estimates = build_encoding(self.config.encoding, fs, True).estimate(Batches(corpus, examples)[sample]["signal"])
+        beats = corpus.unit.beats_in_run
+        context = construct(Context, "context", self.config.context).model_dump() if beats else None
         blueprint = Blueprint(
             classes=list(corpus.classes),
             fs=fs,
@@ -182,8 +193,9 @@ class Recipe:
             encoding=self.config.encoding | estimates,
             model=self.config.model,
             scored=list(corpus.scored),
+            context=context,
         )
-        check_memory(blueprint, self.data.batch_size, self.device)
+        check_memory(blueprint, self.data.batch_size * (beats or 1), self.device)
         return blueprint
 
 

@@ -1,0 +1,13 @@
+# @package _global_
+# The MIT-BIH Supraventricular Arrhythmia Database.
+defaults:
+  - /common/beats
+  - /common/wfdb
+  - _self_
+  - override /preprocess: beats
+  - override /augment: beat_runs
+
+data:
+  _target_: ecgnet.data.WfdbBeats
+  name: svdb
+  databases: [svdb]

@@ -1,0 +1,13 @@
+# @package _global_
+# The beats of any annotated WFDB folder.
+defaults:
+  - /common/beats
+  - /common/wfdb
+  - _self_
+  - override /preprocess: beats
+  - override /augment: beat_runs
+
+data:
+  _target_: ecgnet.data.WfdbBeats
+  name: wfdb
+  root: null  # the folder

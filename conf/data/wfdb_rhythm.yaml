@@ -1,0 +1,14 @@
+# @package _global_
+# The rhythms of any WFDB folder whose annotations have notes such as (AFIB.
+defaults: [/common/data, /common/wfdb, _self_]
+
+data:
+  _target_: ecgnet.data.WfdbRhythms
+  name: wfdb_rhythm
+  segment_s: 5
+  window_s: ${.segment_s}
+  classes: null  # all that fill a segment
+  leads: null  # the first ECG lead; or both, all, a name, or a list of names
+  batch_size: 64
+  sampling: sqrt
+  suits: {epochs: 15}

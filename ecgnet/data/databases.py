@@ -1,0 +1,57 @@
+"""The WFDB databases that ecgnet knows by name, and how each is fetched."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ecgnet.io.download import RemoteFile, provide, provide_listed
+
+_FILES = "https://physionet.org/files/"
+
+
+@dataclass(frozen=True)
+class Database:
+    """A database whose `remote` is its zip file, or its list of checksums if the files come one by one."""
+
+    title: str
+    remote: RemoteFile
+    wanted: str = r"RECORDS|[^/]+\.(hea|dat|atr)"  # among the listed files
+    patients: Mapping[str, str] = field(default_factory=dict)  # for a record that is not a patient of its own
+    paced: tuple[str, ...] = ()
+
+    def folder(self, root: Path, mirror: str | None) -> Path:
+        """The folder with the records: `root`, or one inside it. They are downloaded if it has none."""
+        if (root / "RECORDS").is_file() or any(root.glob("*.hea")):
+            return root
+        if self.remote.name.endswith(".zip"):
+            return provide(self.remote, root, mirror)
+        return provide_listed(self.remote, self.wanted, root, mirror)
+
+
+DATABASES = {
+    "mitbih": Database(
+        "MIT-BIH",
+        RemoteFile(
+            "https://physionet.org/static/published-projects/mitdb/",
+            "mit-bih-arrhythmia-database-1.0.0.zip",
+            "47b26926927c11bd9174154d367c811afc1b186f650f8a205931ca8c520f0a87",
+        ),
+        patients={"202": "201"},
+        paced=("102", "104", "107", "217"),
+    ),
+    "svdb": Database(
+        "SVDB",
+        RemoteFile(
+            f"{_FILES}svdb/1.0.0/",
+            "SHA256SUMS.txt",
+            "59791a754f68ac6889424a22aced4bffc90b6d03389f9f49ae95b6e345be3552",
+        ),
+    ),
+}
+NOISE = Database(
+    "MIT-BIH Noise Stress Test Database",
+    RemoteFile(
+        f"{_FILES}nstdb/1.0.0/", "SHA256SUMS.txt", "b76bd98c5111439fcfff2f410afd70d64e79f072049c45b5a9916a3044fdb84f"
+    ),
+    wanted=r"(bw|em|ma)\.(hea|dat)",
+)
