@@ -2,7 +2,7 @@ defaults:
   - train
   - _self_
 
-run: null  # a run folder, a checkpoint or bundled
+run: null  # a run folder, a checkpoint, bundled or bundled_beats
 
 hydra:
   run:
@@ -14,7 +14,7 @@ hydra:
     template: |
       Score a run again, or on other data.
 
-        run=RUN                  a run folder, a checkpoint or bundled
+        run=RUN                  a run folder, a checkpoint, bundled or bundled_beats
         data=NAME                another data set
         data.KEY=VALUE           a change to the run's data settings, such as data.root
         trust=true               load the run's own classes

@@ -17,7 +17,7 @@ __all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "from_arrays", 
 
 
 def load(run: str | os.PathLike[str] = "bundled", trust: bool = False, device: str = "cpu") -> "Predictor":
-    """`run` is a run folder, a checkpoint or `bundled`. `trust` allows classes that are not ecgnet's own."""
+    """`run` is a run folder, a checkpoint, `bundled` or `bundled_beats`. `trust` allows classes from outside ecgnet."""
     from ecgnet.inference.predictor import Predictor
 
     return Predictor(os.fspath(run), trust, device)

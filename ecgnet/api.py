@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import signal
 import threading
 import time
@@ -75,7 +76,9 @@ def train(
     """
     config = _compose(overrides, data, config_dir)
     run_folder = RunFolder(Path(folder).expanduser().absolute() if folder is not None else _new_folder(config))
-    config = extension.config_for(run_folder, config)
+    if run_folder.path.is_file():
+        raise EcgnetError(f"folder={folder} is a file. Give a folder, which need not exist yet.")
+    config = extension.config_for(run_folder, configs.for_folder(config, run_folder, overrides))
     if extension.is_finished(run_folder, config):
         return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
     with _restoring_process_state():
@@ -135,6 +138,8 @@ def _restoring_process_state() -> Iterator[None]:
     threads, benchmark = torch.get_num_threads(), torch.backends.cudnn.benchmark
     deterministic = torch.are_deterministic_algorithms_enabled()
     warn_only = torch.is_deterministic_algorithms_warn_only_enabled()
+    fill_memory = torch.utils.deterministic.fill_uninitialized_memory  # type: ignore[attr-defined]
+    log_levels = {log: log.level for log in map(logging.getLogger, ("lightning.pytorch", "lightning.fabric"))}
     on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         with warnings.catch_warnings():
@@ -143,5 +148,8 @@ def _restoring_process_state() -> Iterator[None]:
         torch.set_num_threads(threads)
         torch.backends.cudnn.benchmark = benchmark
         torch.use_deterministic_algorithms(deterministic, warn_only=warn_only)
+        torch.utils.deterministic.fill_uninitialized_memory = fill_memory  # type: ignore[attr-defined]
+        for log, level in log_levels.items():
+            log.setLevel(level)
         if on_interrupt is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, on_interrupt)

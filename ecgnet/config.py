@@ -16,12 +16,24 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from ecgnet.errors import EcgnetError, suggest
+from ecgnet.registry import import_callable
+from ecgnet.runs.folder import RunFolder, is_first_release
+from ecgnet.settings import named_arguments, takes_any_argument
 
 _PACKAGE = Path(__file__).parent
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 GROUPS = ("data", "preprocess", "augment", "encoding", "model", "optimizer", "scheduler", "experiment")
 # These hold the arguments of classes, which are checked against those classes. So their keys need no + from Hydra.
-OPEN_GROUPS = ("trainer", "model", "optimizer", "scheduler", "loss", "callbacks", "logger", r"data(?=\.rename)")
+OPEN_GROUPS = (
+    "trainer",
+    "model",
+    "optimizer",
+    "scheduler",
+    "loss",
+    "callbacks",
+    "logger",
+    r"data(?=\.(rename|patients))",
+)
 _EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}
 
 
@@ -62,9 +74,12 @@ def compose(overrides: list[str], config_dir: str | PathLike[str] | None = None)
 
 
 def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
-    """Applies what depends on which keys were `overridden`: another model class, and `init`."""
+    """Applies what depends on which keys were `overridden`: another class in a group, and `init`."""
     if "model._target_" in overridden:
         config = _with_other_model(config, overridden)
+    for group in ("optimizer", "scheduler"):
+        if f"{group}._target_" in overridden:
+            config = config | {group: _for_other_class(config[group], group, overridden)}
     if config.get("init"):
         from ecgnet.training.fine_tuning import inherit
 
@@ -72,11 +87,21 @@ def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str,
     return config
 
 
+def _for_other_class(settings: dict[str, Any], group: str, overridden: Sequence[str]) -> dict[str, Any]:
+    """Leaves out the YAML file's settings that the class does not take."""
+    target = import_callable(group, settings["_target_"])
+    kept = {"interval", *named_arguments(target)}
+    return {
+        key: value
+        for key, value in settings.items()
+        if key in kept or f"{group}.{key}" in overridden or takes_any_argument(target)
+    }
+
+
 def _with_other_model(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
     """Leaves out the settings that only belong to the YAML file's class, unless the user has set them."""
     from ecgnet.classifier import find_model
     from ecgnet.models import Model
-    from ecgnet.settings import named_arguments, takes_any_argument
 
     target = find_model(config["model"], trust=True)
     kept = {key.split(".")[1] for key in overridden if key.startswith("model.")}
@@ -137,3 +162,25 @@ def group_choices() -> dict[str, list[str]]:
     """The config groups that ecgnet ships, with the choices in each."""
     folders = (folder for folder in sorted(CONF.iterdir()) if folder.is_dir() and folder.name != "common")
     return {folder.name: sorted(file.stem for file in folder.glob("*.yaml")) for folder in folders}
+
+
+def for_folder(config: dict[str, Any], folder: RunFolder, overrides: Sequence[str]) -> dict[str, Any]:
+    """The config that the overrides gave when the folder's run began, if a default has changed since.
+
+    Under the first release, `data=mitbih` was today's `experiment=one_beat`, and `bundled` today's `bundled_v1`.
+    """
+    stored = folder.read("config.yaml") if folder.has("config.yaml") else None
+    if stored is None or not is_first_release(stored):
+        return config
+    words = ["init=bundled_v1" if word == "init=bundled" else word for word in overrides]
+    choices = stored.get("choices", {})
+    if choices.get("data") == "mitbih" and "experiment" not in keys_of(words):
+        words.insert(0, "experiment=one_beat")
+    if words == list(overrides):
+        return config
+    try:
+        earlier = for_training(compose(words), keys_of(words))
+    except EcgnetError:  # as with config groups of the user's own, which the folder's check then names
+        return config
+    earlier["choices"]["experiment"] = config["choices"]["experiment"]
+    return earlier

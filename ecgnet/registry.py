@@ -42,15 +42,23 @@ def find(base: type[T], group: str, target: str, trust: bool, foreign_base: type
     return import_class(foreign_base or base, group, target)
 
 
-def import_class(base: type, group: str, target: Any) -> Any:
-    """Imports a subclass of `base`. That runs code, so `target` must come from the user and never from a run."""
+def import_callable(group: str, target: Any) -> Any:
+    """Imports a class or function. That runs code, so `target` must come from the user and never from a run."""
     if not target:
-        raise EcgnetError(f"{group}._target_ is not set. Give the full name of a subclass of {base.__name__}.")
+        raise EcgnetError(f"{group}._target_ is not set. Give the full name of a class.")
     try:
         found = pkgutil.resolve_name(str(target))
     except (ImportError, AttributeError, ValueError) as error:
         fix = "Check its spelling." if isinstance(error, AttributeError) else "Put its folder on PYTHONPATH."
         raise EcgnetError(f"{group}._target_={target} cannot be imported: {error}. {fix}") from error
+    if not callable(found):
+        raise EcgnetError(f"{group}._target_={target} is not a class. Give the full name of one.")
+    return found
+
+
+def import_class(base: type, group: str, target: Any) -> Any:
+    """The same for a subclass of `base`."""
+    found = import_callable(group, target)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise EcgnetError(f"{group}._target_={target} must be a subclass of {base.__name__}.")
     return found

@@ -30,6 +30,7 @@ TINY = [
     "trainer.precision=32-true",
     "threads=1",
 ]
+BRIEF = ["trainer.max_epochs=1", "data.epoch_size=16", "data.batch_size=8", "threads=1"]  # for beats
 
 
 @dataclass

@@ -97,7 +97,7 @@ def test_mixed_leads_treat_a_beat_and_its_median_beat_alike():
 
 
 def test_the_default_augmentation_stays_on_the_device():
-    settings = Augment(**compose(["data=mitbih"])["augment"])
+    settings = Augment(**compose(["experiment=one_beat"])["augment"])
     with torch.device("meta"):
         batch = batch_of(torch.arange(4), torch.zeros(4, 2, 100), torch.zeros(4, 2, 100))
     after = RhythmAugment(settings, CORPUS, "wide").to("meta")(change_shapes(batch, settings, CORPUS))
@@ -115,7 +115,7 @@ def test_beats_borrow_noise_from_normal_ones_alone_and_s_beats_keep_their_timing
 
 @pytest.mark.parametrize("control", [False, True])
 def test_the_shuffled_control_learns_nothing_from_simulated_rhythms(tmp_path, control):
-    settings = ["data=mitbih", f"data.root={write_mitbih(tmp_path / 'data')}", f"data.shuffle_labels={control}"]
+    settings = ["experiment=one_beat", f"data.root={write_mitbih(tmp_path / 'data')}", f"data.shuffle_labels={control}"]
     module = Run(compose(settings), RunFolder(tmp_path / "run")).module
     batch = Batches(module.corpus, module.examples)[next(iter(module.recipe.training_cuts(module.examples)))]
     assert module.rhythm_augment(batch)["side"].equal(batch["side"]) == control
@@ -124,8 +124,8 @@ def test_the_shuffled_control_learns_nothing_from_simulated_rhythms(tmp_path, co
 @pytest.mark.parametrize(
     ("overrides", "chance"),
     [
-        ("data=mitbih", 0),
-        ("data=mitbih data.classes=binary", 0.3),
+        ("experiment=one_beat", 0),
+        ("experiment=one_beat data.classes=binary", 0.3),
         ("data=physionet2017 augment=beats", 0),
         ("data=physionet2017 data.classes=[normal,af] augment=beats", 0),
     ],

@@ -4,11 +4,13 @@ import http.server
 import shutil
 import threading
 import zipfile
+from dataclasses import replace
 
 import pytest
 from helpers import write_physionet
 
 from ecgnet.data import PhysioNet2017, physionet2017
+from ecgnet.data.databases import DATABASES
 from ecgnet.errors import EcgnetError
 from ecgnet.io import download
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -88,3 +90,20 @@ def test_an_interrupted_unpacking_leaves_no_half_set(site, tmp_path, monkeypatch
         load(tmp_path / "data", site.url)
     assert visible(tmp_path / "data") == ["training2017.zip"]
     assert len(load(tmp_path / "data", site.url).store.names) == 20
+
+
+def test_a_database_of_single_files_is_checked_and_goes_on_after_a_break(site, tmp_path):
+    files = {"RECORDS": b"800\n", "800.hea": b"header", "800.dat": b"signal", "800.xws": b"unwanted", "../800.hea": b""}
+    listing = "".join(f"{hashlib.sha256(content).hexdigest()} {name}\n" for name, content in files.items()).encode()
+    (site.folder / "svdb").mkdir()
+    for name, content in (files | {"SHA256SUMS.txt": listing, "800.dat": b"wrong"}).items():
+        (site.folder / "svdb" / name).write_bytes(content)
+    remote = download.RemoteFile(f"{site.url}svdb/1.0.0/", "SHA256SUMS.txt", hashlib.sha256(listing).hexdigest())
+    database = replace(DATABASES["svdb"], remote=remote)
+    with pytest.raises(EcgnetError, match=r"800.dat \(wrong checksum\).*by hand and put them in"):
+        database.folder(tmp_path / "data", site.url)
+    (site.folder / "svdb/800.dat").write_bytes(b"signal")
+    site.requests = 0
+    folder = database.folder(tmp_path / "data", site.url)
+    assert {file.name for file in folder.glob("[!.]*")} == {"SHA256SUMS.txt", "RECORDS", "800.hea", "800.dat"}
+    assert (database.folder(tmp_path / "data", site.url), site.requests) == (folder, 1)

@@ -63,10 +63,28 @@ def test_each_epoch_has_new_batches_and_a_resumed_one_its_own(workers):
 
 
 def test_a_hand_written_loop_gets_new_batches_too():
-    loader = ecgnet.build(*SMALL)[1].train_dataloader()
-    first, second = ([batch["example"].tolist() for batch in loader] for _ in range(2))
-    assert len(first) == len(loader) == 7
-    assert first != second
+    data = ecgnet.build(*SMALL)[1]
+    loader = data.train_dataloader()
+    epochs = [[batch["example"].tolist() for batch in each] for each in (loader, loader, data.train_dataloader())]
+    assert len(epochs[0]) == len(loader) == 7
+    assert len(set(map(str, epochs))) == 3
+
+
+def test_a_stored_model_refuses_other_classes_and_notes_further_training_data(finished_run):
+    best = finished_run / "checkpoints/best.ckpt"
+    (tested,) = plain_trainer().test(*ecgnet.build(*SMALL), ckpt_path=best, verbose=False)
+    assert tested["test/score"] == pytest.approx(read_json(finished_run / "metrics.json")["test"]["score"])
+    module, trainer = ecgnet.ECGModule.load_from_checkpoint(best), plain_trainer(max_steps=1)
+    with pytest.raises(ecgnet.EcgnetError, match="The model has classes"):
+        plain_trainer().test(module, ecgnet.build(*SMALL, "data.classes=[af,other]")[1])
+    trainer.fit(module, ecgnet.build(*SMALL, "data.simulator_seed=1")[1])
+    assert len(set(module.card["trained_on"]["train"].values())) == 2 * 84
+
+
+def test_a_schedule_by_epoch_works_with_only_a_number_of_steps():
+    trainer = plain_trainer(max_steps=14)
+    trainer.fit(*ecgnet.build(*SMALL, "scheduler=cosine", "scheduler.interval=epoch"))
+    assert trainer.lr_scheduler_configs[0].scheduler.T_max == 2
 
 
 @pytest.mark.parametrize("weights_only", [False, True])

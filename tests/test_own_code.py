@@ -13,7 +13,7 @@ import ecgnet as package
 from ecgnet.models import Timm
 
 CODE = """
-import lightning, torch
+import lightning, numpy, torch
 from torch import nn
 
 calls = []
@@ -55,9 +55,15 @@ class Learning(nn.Module):
     def forward(self, logits, label):
         return 0 * logits.sum() + self.scale + 1e-6 * self.offset
 
+def make_sgd(params, lr):
+    return torch.optim.SGD(params, lr, dampening=0.25)
+
 class Spy(lightning.Callback):
     def on_train_epoch_end(self, trainer, module):
         calls.append(float(trainer.callback_metrics["val/score"]))
+
+    def state_dict(self):
+        return {"best": numpy.float64(1)}
 
     def on_test_batch_end(self, *_):
         calls.append("test")
@@ -122,6 +128,11 @@ def test_a_plain_module_is_fine_tuned_for_other_classes_and_exported():
         ("callbacks=early_stoping", ["Did you mean early_stopping?"]),
         ("callbacks=early_stopping callbacks.early_stopping.patiense=1", ["Did you mean patience?"]),
         ("callbacks._target_=theirs.Spy", ["callbacks.NAME._target_"]),
+        ("callbacks=early_stopping callbacks.early_stoping.patience=1", ["Did you mean early_stopping?"]),
+        ("callbacks=early_stopping data.train_on_val=true", ["this run has none"]),
+        ("callbacks=[swa,early_stopping]", ["Leave EarlyStopping out"]),
+        ("logger.tensorboard.flush_sec=1", ["Did you mean flush_secs?"]),
+        ("loss._target_=theirs.Learning loss.scale=1 loss.label_smoothing=0.3", ["no argument label_smoothing"]),
         ("logger=cvs", ["Did you mean csv?"]),
         ("hydra/launcer=joblib", ["Did you mean hydra/launcher?"]),
     ],
@@ -171,6 +182,9 @@ def test_torchs_cross_entropy_gets_the_weights_and_smoothing_of_ours():
         ("optimizer.foreach=true scheduler.max_lr=0.2", {"foreach": True, "max_lr": 0.2}),
         ("optimizer._target_=torch.optim.Adagrad optimizer.lr_decay=0.1", {"lr_decay": 0.1}),
         ("scheduler=cosine scheduler.interval=epoch", {"lr": 0}),
+        ("optimizer=sgd optimizer.momentum=0.5", {"momentum": 0.5}),
+        ("optimizer._target_=theirs.make_sgd scheduler=none", {"dampening": 0.25}),
+        ("scheduler._target_=torch.optim.lr_scheduler.ExponentialLR scheduler.gamma=0.9", {"lr": 0.03 * 0.9**14}),
         ("scheduler=cosine scheduler.T_max=28", {"lr": 0.015}),
     ],
 )
@@ -204,9 +218,12 @@ def test_the_averaged_weights_are_the_ones_tested(model):
     assert weights(Path("run"), "best")[name].equal(state["average_model_state"][name])
 
 
-def test_the_learning_rate_finder_runs_as_a_callback():
+def test_the_learning_rate_finder_sets_the_schedule_once():
     finder = ["_target_=lightning.pytorch.callbacks.LearningRateFinder", "num_training_steps=25", "min_lr=0.0001"]
-    result = train("run", *TINY, "scheduler=none", *(f"+callbacks.finder.{word}" for word in finder))
+    settings = [*TINY, *(f"+callbacks.finder.{word}" for word in finder)]
+    result = train("run", *settings)
     assert result.code == 0, result.err
     assert history("step") == [7, 14]
-    assert history("lr")[0] != 0.03
+    assert torch.load("run/checkpoints/last.ckpt")["optimizer_states"][0]["param_groups"][0]["max_lr"] != 0.03
+    assert train("run", *settings, "trainer.max_epochs=3").code == 0
+    assert history("step") == [7, 14, 21]

@@ -60,11 +60,10 @@ def test_predict_equals_evaluate(tmp_path, settings):
     np.testing.assert_allclose(found, table[table.record.str[1:].astype(int) % 3 != 1].iloc[:, 4:], atol=1e-5)
 
 
-def test_a_beat_model_finds_and_labels_each_beat_as_evaluate_does(tmp_path):
+@pytest.mark.parametrize("recipe", ["experiment=one_beat", "data=mitbih"])
+def test_a_beat_model_finds_and_labels_each_beat_as_evaluate_does(tmp_path, recipe):
     root = write_mitbih(tmp_path / "data")
-    train(
-        "run", "data=mitbih", f"data.root={root}", "data.peaks=detected", "data.classes=aami5", "trainer.max_steps=60"
-    )
+    train("run", recipe, f"data.root={root}", "data.peaks=detected", "data.classes=aami5", "trainer.max_steps=30")
     result = ecgnet("predict", root / "100", "--run", "run", "--format", "json", "--annotations", "marks")
     (found,), table = (
         json.loads(result.out),
@@ -76,7 +75,8 @@ def test_a_beat_model_finds_and_labels_each_beat_as_evaluate_does(tmp_path):
     marks = wfdb.rdann("marks/100", "ecgnet")
     assert marks.symbol == table.predicted.tolist()
     np.testing.assert_allclose(marks.sample / marks.fs, table.id.str[4:].astype(int) / 1000, atol=0.002)
-    assert (found["leads"], found["beats"]["V"]) == (["MLII"], marks.symbol.count("V"))
+    assert found["leads"] == (["MLII"] if "one_beat" in recipe else ["MLII", "V1"])
+    assert found["beats"]["V"] == marks.symbol.count("V")
     assert ecgnet("explain", root / "100", "--run", "run", "--label", "V").code == 0
 
 

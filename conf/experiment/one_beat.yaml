@@ -4,4 +4,11 @@ defaults:
   - override /data: mitbih
   - override /augment: beats
 
-data: {unit: beat, rr: wide, reference: aligned, batch_size: 128, epoch_size: 25600, suits: {epochs: 3}}
+data:
+  unit: beat
+  leads: MLII
+  rr: wide
+  reference: aligned
+  batch_size: 128
+  epoch_size: 25600
+  suits: {epochs: 3}

@@ -87,6 +87,8 @@ def rr_features(peaks_s: np.ndarray, kind: str) -> np.ndarray:
     if kind == "wide":
         return _wide_features(before)
     if kind == "onset":
+        # Nothing says that the first beat was early, even if the second is.
+        before = np.append(np.percentile(before[:9], 75), before[1:])
         return np.column_stack([_wide_features(before), *_onset_features(np.log(before))])
     if kind == "basic":
         last_ten = sliding_window_view(np.pad(before, (9, 0), mode="edge"), 10).mean(axis=1)

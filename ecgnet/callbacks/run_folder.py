@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from lightning import Trainer
 from lightning.pytorch.callbacks import Checkpoint, StochasticWeightAveraging
 from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning_utilities import apply_to_collection
 from torch import Tensor
 
 from ecgnet.callbacks.epochs import History, is_stopping
@@ -17,6 +19,8 @@ class AtomicCheckpointIO(TorchCheckpointIO):
     """Writes a checkpoint whole or not at all."""
 
     def save_checkpoint(self, content: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        if "callbacks" in content:  # A NumPy number in a callback's state would make the file unsafe to load.
+            content["callbacks"] = apply_to_collection(content["callbacks"], np.generic, lambda value: value.item())
         checkpoint.save(Path(path), content)
 
 
@@ -84,8 +88,7 @@ class RunCheckpoint(Checkpoint):
         # The best one is written first: a run cut off between the two repeats this epoch.
         if trainer.is_global_zero and self.history.kept_row() is self.history.rows[-1]:
             weights = checkpoint.classifier_weights(self._epochs_best or content["state_dict"])
-            state = {f"classifier.{name}": value.cpu() for name, value in weights.items()}
-            checkpoint.save(self.folder.best, {"state_dict": state, "ecgnet": card})
+            checkpoint.save_state(self.folder.best, weights, card)
 
     def on_test_start(self, trainer: Trainer, module: Any) -> None:
         weights = checkpoint.load(self.folder.best).weights if trainer.is_global_zero else None

@@ -26,6 +26,8 @@ def main(arguments: list[str]) -> None:
     predictor = ecgnet.load(asked.run, asked.trust)
     source = predictor.open(asked.file, asked.fs, asked.lead)
     explanation = explain(predictor, source, asked.at, asked.label)
-    title = f"{asked.file.name}, lead {', '.join(lead.name for lead in source.leads)}"
+    title = asked.file.name
+    if not explanation.neighbours:  # whose strips name their leads
+        title += f", lead {', '.join(lead.name for lead in source.leads)}"
     write_atomically(output, as_png(draw(explanation, title)))
     print(output)

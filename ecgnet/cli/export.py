@@ -8,7 +8,7 @@ from ecgnet.errors import EcgnetError
 
 def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser("ecgnet export", description="Write a model that runs without ecgnet.")
-    parser.add_argument("run", metavar="RUN", help="a run folder, a checkpoint or bundled")
+    parser.add_argument("run", metavar="RUN", help="a run folder, a checkpoint, bundled or bundled_beats")
     parser.add_argument("--output", type=Path, metavar="DIR", help="default: export, in the run's folder or here")
     parser.add_argument("--seconds", type=float, help="the input's length, for a model that reads whole records")
     options.add_trust(parser)

@@ -14,7 +14,9 @@ def add_trust(parser: argparse.ArgumentParser) -> None:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--run", default="bundled", help="a run folder or a checkpoint (default: bundled)")
+    parser.add_argument(
+        "--run", default="bundled", help="a run folder, a checkpoint, bundled (the default) or bundled_beats"
+    )
     parser.add_argument("--fs", type=rate, metavar="HZ", help="the sampling rate, for files that do not state it")
     parser.add_argument("--lead", action="append", metavar="NAME", help="repeat it for a model of several leads")
     add_trust(parser)

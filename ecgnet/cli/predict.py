@@ -13,7 +13,7 @@ from ecgnet.errors import EcgnetError, describe
 from ecgnet.inference.results import Prediction, Window
 from ecgnet.io.text import as_cell, printable
 
-_LISTED_EPISODES = 20
+_LISTED_EPISODES, _LISTED_BEATS = 20, 50
 
 
 def main(arguments: list[str]) -> None:
@@ -21,7 +21,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="files or folders")
     options.add_reading(parser)
     parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
-    parser.add_argument("--windows", action="store_true", help="in CSV, a row for each window or beat")
+    parser.add_argument("--windows", action="store_true", help="list every beat, and in CSV every window too")
     parser.add_argument("--annotations", type=Path, metavar="DIR", help="write WFDB annotations, as NAME.ecgnet")
     asked = parser.parse_intermixed_args(arguments)
 
@@ -29,9 +29,10 @@ def main(arguments: list[str]) -> None:
     if asked.annotations and (twins := [stem for stem, n in Counter(f.stem for f in files).items() if n > 1]):
         raise EcgnetError(f"Two files are named {twins[0]}, and so would their annotations be. Predict them apart.")
     results, writer = [], csv.writer(sys.stdout, lineterminator="\n")
+    beat_columns = ["peak_s", "sample"] if asked.windows and predictor.cutter.by_beat else []
     if asked.format == "csv":
         headings = ["file", "lead", "start_s", "end_s", "label", *(f"p_{name}" for name in predictor.classes)]
-        writer.writerow([*headings, "af_burden", "reason"])
+        writer.writerow([*headings, "af_burden", "reason", *beat_columns])
     for file in files:
         try:
             prediction = predictor.classify(predictor.open(file, asked.fs, asked.lead))
@@ -48,9 +49,9 @@ def main(arguments: list[str]) -> None:
             say(printable(f"{file}: {note}"))
         results.append(prediction)
         if asked.format == "csv":
-            writer.writerows(_csv_rows(file, prediction, predictor.classes, asked.windows))
+            writer.writerows(_csv_rows(file, prediction, predictor.classes, asked.windows, beat_columns))
         elif asked.format == "table" and prediction.leads:
-            print("\n".join(map(printable, _lines(file, prediction))), flush=True)
+            print("\n".join(map(printable, _lines(file, prediction, asked.windows))), flush=True)
     if asked.format == "json":
         print(json.dumps([{"file": str(f)} | result.as_dict() for f, result in zip(files, results, strict=True)]))
     if any(result.label is None for result in results):
@@ -70,13 +71,17 @@ def _expand(paths: list[Path]) -> list[Path]:
     return list(files.values())
 
 
-def _lines(file: Path, prediction: Prediction) -> list[str]:
+def _lines(file: Path, prediction: Prediction, every_beat: bool) -> list[str]:
     facts = f"lead {', '.join(prediction.leads)}; {prediction.fs:g} Hz; {_clock(prediction.duration_s or 0)}"
     if prediction.label is None:
         return [f"{file}: no diagnosis, {prediction.reason} ({facts})"]
     if prediction.beats is not None:
         counts = "  ".join(f"{name} {count:,}" for name, count in prediction.beats.items())
-        return [f"{file}: {sum(prediction.beats.values()):,} beats ({facts})", f"  {counts}"]
+        return [
+            f"{file}: {sum(prediction.beats.values()):,} beats ({facts})",
+            f"  {counts}",
+            *_beat_lines(prediction, every_beat),
+        ]
     chances = "  ".join(f"{name} {value:.3f}" for name, value in prediction.probabilities.items())
     lines = [f"{file}: {prediction.label} ({facts})", f"  {chances}"]
     if (prediction.duration_s or 0) > 120 or len(prediction.episodes) > 1:
@@ -89,7 +94,24 @@ def _lines(file: Path, prediction: Prediction) -> list[str]:
     return lines
 
 
-def _csv_rows(file: Path, prediction: Prediction, classes: list[str], windows: bool) -> list[list[object]]:
+def _beat_lines(prediction: Prediction, every_beat: bool) -> list[str]:
+    """Every beat of a short recording, and of a long one the first that are not normal."""
+    beats = [window for window in prediction.windows if window.peak_s is not None]
+    listed = beats
+    if not every_beat and len(beats) > _LISTED_BEATS:
+        normal = next(iter(prediction.beats or ()))
+        listed = [beat for beat in beats if beat.label != normal][:_LISTED_BEATS]
+    lines = [f"  {'Seconds':>10}  {'Sample':>10}  Label  Probability"] if listed else []
+    for beat in listed:
+        lines.append(f"  {beat.peak_s:10.3f}  {beat.sample:10}  {beat.label:5}  {max(beat.probabilities.values()):.3f}")
+    if len(listed) < len(beats):
+        lines.append(f"  --windows lists all {len(beats):,} beats with their times and samples")
+    return lines
+
+
+def _csv_rows(
+    file: Path, prediction: Prediction, classes: list[str], windows: bool, beat_columns: list[str]
+) -> list[list[object]]:
     rows: list[list[object]] = []
     parts: Sequence[Window | Prediction] = prediction.windows if windows and prediction.windows else [prediction]
     for part in parts:
@@ -103,6 +125,7 @@ def _csv_rows(file: Path, prediction: Prediction, classes: list[str], windows: b
             *chances,
             getattr(part, "af_burden", None),
             part.reason,
+            *(getattr(part, name, None) for name in beat_columns),
         ]
         rows.append([as_cell(c) if isinstance(c, str) else round(c, 6) if isinstance(c, float) else c for c in row])
     return rows

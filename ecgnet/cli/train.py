@@ -14,7 +14,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from ecgnet.cli import hydra_app, sweep, train_help
-from ecgnet.config import OPEN_GROUPS, for_training
+from ecgnet.config import OPEN_GROUPS, for_folder, for_training
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe
 from ecgnet.runs import extension
@@ -55,7 +55,7 @@ def _task(config: DictConfig) -> float | None:
     folder = RunFolder(Path(hydra.runtime.output_dir))
     try:
         plain = for_training(hydra_app.resolve(config), hydra_app.overridden_keys(hydra))
-        plain = extension.config_for(folder, plain)
+        plain = extension.config_for(folder, for_folder(plain, folder, list(hydra.overrides.task)))
         if hydra.mode == RunMode.MULTIRUN:
             return _sweep_job(plain, folder, hydra)
         return _single_run(plain, folder)

@@ -109,7 +109,10 @@ def each_recording(signals: Any) -> list[Any]:
 
 def as_array(values: Any) -> np.ndarray:
     """A NumPy array, also of a tensor that is on a GPU or has a gradient."""
-    return values.numpy(force=True) if hasattr(values, "requires_grad") else np.asarray(values)
+    if not hasattr(values, "requires_grad"):
+        return np.asarray(values)
+    is_half = values.is_floating_point() and values.element_size() < 4  # NumPy has no bfloat16
+    return (values.float() if is_half else values).numpy(force=True)
 
 
 def _recording(name: str, values: Any, fs: float) -> Recording:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from ecgnet.data import splits
 from ecgnet.data.corpus import Corpus, Examples
@@ -11,6 +12,7 @@ from ecgnet.data.databases import DATABASES
 from ecgnet.data.mitbih_records import MitBihRecords
 from ecgnet.data.store import Store
 from ecgnet.data.wfdb_beats import AAMI, WfdbBeats, in_flutter
+from ecgnet.data.wfdb_records import Databases
 from ecgnet.errors import EcgnetError, some
 from ecgnet.preprocessing.pipeline import Preprocess
 
@@ -21,10 +23,12 @@ DS2 = "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 2
 PACED = DATABASES["mitbih"].paced
 
 
-class MitBih(MitBihRecords, WfdbBeats):
+class MitBih(WfdbBeats, MitBihRecords):
     """The beats of the MIT-BIH Arrhythmia Database, by default trained on DS1 and tested on DS2."""
 
     name: str = "mitbih"
+    databases: Databases = Field(["mitbih"])
+    leads: list[str] | str | None = "MLII"
     split: Literal["ds1_ds2", "patient", "within_patient", "all_test"] = "ds1_ds2"  # type: ignore[assignment]
 
     def load(self, preprocess: Preprocess) -> Corpus:

@@ -1,7 +1,6 @@
 """The records of the MIT-BIH Arrhythmia Database, under both its beat and its rhythm source."""
 
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +8,7 @@ from pydantic import Field
 from ecgnet.data.corpus import Examples
 from ecgnet.data.databases import DATABASES
 from ecgnet.data.store import Store
-from ecgnet.data.wfdb_records import WITHIN_PATIENT, WfdbRecords
+from ecgnet.data.wfdb_records import WITHIN_PATIENT, Databases, WfdbRecords
 
 __all__ = ["ARCHIVE", "PATIENTS", "WITHIN_PATIENT", "MitBihRecords", "patients_of"]
 
@@ -20,7 +19,7 @@ PATIENTS = dict(DATABASES["mitbih"].patients)
 class MitBihRecords(WfdbRecords):
     """The database's records, by default with lead MLII."""
 
-    databases: list[Literal["mitbih", "svdb"]] = Field(default_factory=lambda: ["mitbih"])  # type: ignore[arg-type]
+    databases: Databases = Field(["mitbih"])
     leads: list[str] | str | None = "MLII"
 
     def record_folder(self) -> Path:

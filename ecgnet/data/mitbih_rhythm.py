@@ -2,8 +2,11 @@
 
 from typing import ClassVar
 
+from pydantic import Field
+
 from ecgnet.data.mitbih_records import MitBihRecords
 from ecgnet.data.store import Store
+from ecgnet.data.wfdb_records import Databases
 from ecgnet.data.wfdb_rhythms import RHYTHMS, WfdbRhythms
 
 __all__ = ["RHYTHMS", "WITHOUT_MLII", "MitBihRhythm"]
@@ -11,10 +14,12 @@ __all__ = ["RHYTHMS", "WITHOUT_MLII", "MitBihRhythm"]
 WITHOUT_MLII = ("102", "104")
 
 
-class MitBihRhythm(MitBihRecords, WfdbRhythms):
+class MitBihRhythm(WfdbRhythms, MitBihRecords):
     """Segments of lead MLII in AF, atrial flutter, ventricular bigeminy, idioventricular rhythm or sinus rhythm."""
 
     name: str = "mitbih_rhythm"
+    databases: Databases = Field(["mitbih"])
+    leads: list[str] | str | None = "MLII"
     left_out: ClassVar[tuple[str, ...]] = WITHOUT_MLII
 
     def known_classes(self, store: Store) -> list[str]:

@@ -62,6 +62,8 @@ class RecordSet(DataSet):
         ids, side = np.array(store.names)[kept], self._side_features(store)[kept]
         examples = Examples(ids, kept, np.zeros_like(kept), store.lengths[kept], label, side)
         notes = list(records.notes)
+        if len(records.sides) and self.fold:
+            notes.append("The data brings its own split, so data.fold changes nothing.")
         if self.unit == "window":
             examples = self._cut(examples, store.fs, notes)
         parts = splits.into_parts(examples, sides[examples.record])

@@ -1,10 +1,10 @@
 """The heartbeats of annotated WFDB records."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ecgnet.beats.unit import Beat
 from ecgnet.data import splits
@@ -39,6 +39,13 @@ class WfdbBeats(WfdbRecords):
     rr: Literal["none", "basic", "context", "wide", "onset"] = "context"
     reference: Reference = "none"
     max_per_class: Count | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_rhythms(cls, settings: Any) -> Any:
+        if settings.get("kind", "beat") != "beat" or settings.get("unit") in ("rhythm", "record", "window"):
+            raise EcgnetError("This source labels beats. For rhythms, use data=wfdb_rhythm or data=mitbih_rhythm.")
+        return settings
 
     def load(self, preprocess: Preprocess) -> Corpus:
         if self.unit == "fragment" and (self.rr, self.reference, self.peaks) != ("none", "none", "annotated"):
@@ -90,7 +97,7 @@ class WfdbBeats(WfdbRecords):
         return {"peaks": unit.detect(recording)} if isinstance(unit, Beat) and self.peaks != "annotated" else {}
 
     def _detector_name(self) -> str:
-        return "detected in all leads" if self.unit == "beat_run" else "detected"
+        return "detected in leads" if self.unit == "beat_run" else "detected"
 
     def _without_left_out(self, examples: Examples) -> tuple[Examples, list[str]]:
         notes = []

@@ -4,6 +4,7 @@ import functools
 import re
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -23,6 +24,7 @@ from ecgnet.io.wfdb_files import files_of, open_leads, read_annotations, read_re
 from ecgnet.preprocessing.pipeline import Preprocess
 
 WITHIN_PATIENT = "WITHIN-PATIENT random folds"
+Databases = list[Literal["mitbih", "svdb"]]
 
 
 class WfdbRecords(DataSet):
@@ -31,7 +33,7 @@ class WfdbRecords(DataSet):
     records: list[str] | None = None
     leads: list[str] | str | None = None
     split: str = "patient"
-    databases: list[Literal["mitbih", "svdb"]] = Field(default_factory=list)
+    databases: Databases = Field(default_factory=list)
     annotator: str = "atr"
     leave_out: list[str] = Field(default_factory=list)
     test_records: list[str] | None = None
@@ -78,7 +80,7 @@ class WfdbRecords(DataSet):
             return min(len(ecg_leads([lead.name for lead in open_leads(stems[name])])) for name in names)
 
         def read(name: str) -> Entry:
-            recording, leads = read_record(stems[name]), self.chosen_leads()
+            recording, leads = replace(read_record(stems[name]), name=name), self.chosen_leads()
             if leads in ("first", "both", "all"):
                 count = fewest_leads() if leads == "all" else {"first": 1, "both": 2}[str(leads)]
                 rows = ecg_leads(recording.leads)[:count]

@@ -17,6 +17,17 @@ from ecgnet.io.source import Source
 
 _HIDDEN_S = 0.6
 _OVERLAP = 4
+_AROUND_BEAT_S = 8
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """The recording around a beat: the preprocessed `(leads, time)` signal from `start_s`, and the beats in it."""
+
+    start_s: float
+    signal: np.ndarray
+    leads: tuple[str, ...]
+    beats: list[Window]
 
 
 @dataclass(frozen=True)
@@ -31,10 +42,14 @@ class Explanation:
     encoded: np.ndarray
     evidence: np.ndarray  # for each sample, how far the target's log-odds fall when it is hidden
     less_median_beat: bool = False
+    neighbours: Neighbours | None = None  # for a beat
 
 
 def explain(predictor: Predictor, source: Source, at_s: float | None = None, target: str | None = None) -> Explanation:
-    """For the window at `at_s`; or else the one most in favour of `target`, by default the file's label."""
+    """For the window or beat at `at_s`, or else the one most in favour of `target`.
+
+    By default that is the file's label, or for a beat model the surest beat that is not normal.
+    """
     prediction = predictor.classify(source)
     if prediction.label is None:
         raise EcgnetError(f"{source.name} gets no diagnosis to explain: {prediction.reason}.")
@@ -45,24 +60,55 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
     middle_s, index = (window.start_s + window.end_s) / 2, predictor.classes.index(target)
     piece = _piece_at(predictor, source, middle_s)
     length_s = piece.signals.shape[-1] / predictor.cutter.fs
-    if window.end_s - window.start_s > 1.01 * length_s and at_s is None:
-        row = int(predictor.forward(piece.signals, piece.side)[:, index].argmax())
+    if piece.peaks_s is not None:
+        number = int(np.abs(piece.peaks_s - (window.peak_s or 0)).argmin())
+    elif window.end_s - window.start_s > 1.01 * length_s and at_s is None:
+        number = int(predictor.forward(piece.signals, piece.side)[:, index].argmax())
     else:
-        row = int(np.abs(piece.starts_s + length_s / 2 - (middle_s if at_s is None else at_s)).argmin())
-    signal = piece.signals[row]
+        number = int(np.abs(piece.starts_s + length_s / 2 - (middle_s if at_s is None else at_s)).argmin())
+    places = _places_of(piece, number)
+    signal = piece.signals[places][0]
     with torch.no_grad():
         encoded = predictor.classifier.encoding(torch.from_numpy(signal[None]).to(predictor.device))[0].cpu().numpy()
-    evidence = _occlusion(predictor, signal, piece.side[row], index)
-    start_s, difference = float(piece.starts_s[row]), predictor.cutter.unit.shows_difference
-    return Explanation(window, target, start_s, predictor.cutter.fs, signal, encoded, evidence, difference)
+    return Explanation(
+        window,
+        target,
+        float(piece.starts_s[number]),
+        predictor.cutter.fs,
+        signal,
+        encoded,
+        _occlusion(predictor, piece, places, index),
+        predictor.cutter.unit.shows_difference,
+        None if window.peak_s is None else _neighbours(piece, prediction, window.peak_s, predictor.cutter.fs),
+    )
+
+
+def _places_of(piece: Inputs, number: int) -> tuple[np.ndarray, ...]:
+    """The index of a window in `piece.signals`. A beat of a run lies in several: one or two for each lead."""
+    return (np.array([number]),) if piece.beat_numbers is None else np.nonzero(piece.beat_numbers == number)
+
+
+def _neighbours(piece: Inputs, prediction: Prediction, peak_s: float, fs: float) -> Neighbours:
+    assert piece.preprocessed is not None
+    length = round(_AROUND_BEAT_S * fs)
+    first = max(0, min(round((peak_s - piece.start_s) * fs) - length // 2, piece.preprocessed.shape[1] - length))
+    signal, start_s = piece.preprocessed[:, first : first + length], piece.start_s + first / fs
+    end_s = start_s + signal.shape[1] / fs
+    beats = [beat for beat in prediction.windows if beat.peak_s is not None and start_s <= beat.peak_s <= end_s]
+    return Neighbours(start_s, signal, piece.leads, beats)
 
 
 def _choose_window(prediction: Prediction, at_s: float | None, target: str | None) -> Window:
     windows = [window for window in prediction.windows if window.label is not None]
+    if at_s is None and target is None and prediction.beats:
+        normal = next(iter(prediction.beats))
+        return min(windows, key=lambda beat: (beat.label == normal, -max(beat.probabilities.values())))
     if at_s is None:
         return max(windows, key=lambda window: window.probabilities[target or str(prediction.label)])
     if not 0 <= at_s <= (prediction.duration_s or 0):
         raise EcgnetError(f"--at {at_s:g} lies outside the recording. Give 0 to {prediction.duration_s:g} seconds.")
+    if prediction.beats:
+        return min(windows, key=lambda beat: abs((beat.peak_s or 0) - at_s))
     return min(windows, key=lambda w: (not w.start_s <= at_s <= w.end_s, abs((w.start_s + w.end_s) / 2 - at_s)))
 
 
@@ -72,12 +118,18 @@ def _piece_at(predictor: Predictor, source: Source, seconds: float) -> Inputs:
     return next(piece for piece in predictor.cutter.cut(source, bounds) if piece.end_s > seconds)
 
 
-def _occlusion(predictor: Predictor, signal: np.ndarray, side: np.ndarray, target: int) -> np.ndarray:
-    length = signal.shape[-1]
+def _occlusion(predictor: Predictor, piece: Inputs, places: tuple[np.ndarray, ...], target: int) -> np.ndarray:
+    length = piece.signals.shape[-1]
     width = max(_OVERLAP, min(round(_HIDDEN_S * predictor.cutter.fs), length // 6))
     starts = np.arange(width // _OVERLAP - width, length, width // _OVERLAP)[:, None]
-    hidden = (np.arange(length) >= starts) & (np.arange(length) < starts + width)
-    variants = np.where(hidden[:, None], np.median(signal, axis=1, keepdims=True), signal)
-    rows = predictor.forward(np.concatenate([signal[None], variants]), np.tile(side, (len(variants) + 1, 1)))
+    hidden = (np.arange(length) >= starts) & (np.arange(length) < starts + width)  # (variants, time)
+    masks = np.concatenate([np.zeros((1, length), bool), hidden])  # The first hides nothing.
+    probabilities = []
+    for row, *beat in zip(*places, strict=True):
+        variants, side = (np.repeat(values[row, None], len(masks), axis=0) for values in (piece.signals, piece.side))
+        window = piece.signals[row, *beat]
+        variants[:, *beat] = np.where(masks[:, None], np.median(window, axis=1, keepdims=True), window)
+        probabilities.append(predictor.forward(variants, side)[:, *beat])
+    rows = np.mean(probabilities, axis=0)
     odds = np.log(rows[:, target].clip(1e-30) / np.delete(rows, target, axis=1).sum(1).clip(1e-30))
     return (odds[0] - odds[1:]) @ hidden / hidden.sum(0)

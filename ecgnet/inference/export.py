@@ -72,10 +72,17 @@ def export(predictor: Predictor, folder: Path, seconds: float | None = None) -> 
 
 def _example(predictor: Predictor, count: int, length: int) -> tuple[Tensor, ...]:
     blueprint, rng = predictor.classifier.blueprint, np.random.default_rng(count)
-    rhythms = np.resize(RHYTHMS, count * blueprint.channels)
+    batch = (count, *_run_axis(predictor))
+    rhythms = np.resize(RHYTHMS, np.prod(batch) * blueprint.channels)
     signals = [simulate(rhythm, 4 + length / blueprint.fs, blueprint.fs, rng).signal[:length] for rhythm in rhythms]
-    arrays = np.reshape(signals, (count, -1, length)), rng.normal(0, 0.1, (count, blueprint.n_side))
+    arrays = np.reshape(signals, (*batch, -1, length)), rng.normal(0, 0.1, (*batch, blueprint.n_side))
     return tuple(torch.tensor(array, dtype=torch.float32) for array in arrays if array.size)
+
+
+def _run_axis(predictor: Predictor) -> list[int]:
+    """The beats in a run, for a model that takes runs."""
+    beats = predictor.cutter.unit.beats_in_run
+    return [beats] if beats else []
 
 
 def _onnx(model: nn.Module, example: tuple[Tensor, ...], shapes: Any) -> tuple[bytes, Callable[..., Any]]:
@@ -92,16 +99,17 @@ def _onnx(model: nn.Module, example: tuple[Tensor, ...], shapes: Any) -> tuple[b
 
 def _description(predictor: Predictor, length: int) -> dict[str, Any]:
     blueprint, data = predictor.classifier.blueprint, predictor.config["data"]
+    batch = ["batch", *_run_axis(predictor)]
     described = predictor.cutter.unit.describe_inputs(length)
-    inputs = {"signal": {"shape": ["batch", blueprint.channels, length], "fs": blueprint.fs, **described["signal"]}}
+    inputs = {"signal": {"shape": [*batch, blueprint.channels, length], "fs": blueprint.fs, **described["signal"]}}
     if blueprint.n_side:
-        inputs["side"] = {"shape": ["batch", blueprint.n_side], **described["side"]}
+        inputs["side"] = {"shape": [*batch, blueprint.n_side], **described["side"]}
     return {
         "format_version": FORMAT_VERSION,
         "ecgnet": __version__,
         "classes": blueprint.classes,
         "inputs": inputs,
-        "output": "probabilities, float32, (batch, classes)",
+        "output": f"probabilities, float32, ({', '.join(map(str, batch))}, classes)",
         "leads": data.get("leads"),
         "preprocess": predictor.config["preprocess"],
         "preprocess_applied_by": "ecgnet.preprocessing.pipeline.Preprocess, to the whole record, in the order given",

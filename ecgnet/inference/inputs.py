@@ -11,7 +11,7 @@ import numpy as np
 from ecgnet.classifier import Blueprint
 from ecgnet.data.store import InMemory
 from ecgnet.data.windows import LONGEST_WHOLE_S
-from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, stretches
+from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, live_leads, stretches
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import Source
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -31,10 +31,21 @@ class Inputs:
     end_s: float
     reason: str | None
     bridged_s: float
-    signals: np.ndarray  # (windows, channels, time)
+    signals: np.ndarray  # (windows, channels, time), or (runs, beats, channels, time)
     side: np.ndarray
-    starts_s: np.ndarray
+    starts_s: np.ndarray  # of each window or beat
     peaks_s: np.ndarray | None = None
+    beat_numbers: np.ndarray | None = None  # (runs, beats): which beat each place in a run holds
+    preprocessed: np.ndarray | None = None  # (leads, time), of the leads that are used
+    leads: tuple[str, ...] = ()  # their names
+
+    def per_window(self, values: np.ndarray) -> np.ndarray:
+        """`(windows or beats, n)` from the model's output for `signals`. A beat gets the mean over its runs."""
+        if self.beat_numbers is None:
+            return values
+        totals = np.zeros((len(self.starts_s), values.shape[-1]))
+        np.add.at(totals, self.beat_numbers, values)
+        return totals / np.bincount(self.beat_numbers.ravel())[:, None]
 
 
 class Cutter:
@@ -63,8 +74,13 @@ class Cutter:
         block = source.read(bounds[0], bounds[-1])
         for first, last in itertools.pairwise(bounds):
             signal = block.signal[:, first - bounds[0] : last - bounds[0]]
+            names = block.leads
+            if self.unit.any_leads:
+                rows = live_leads(signal, source.fs)
+                signal, names = signal[rows], tuple(names[row] for row in rows)
             for stretch in stretches(signal, source.fs, self.shortest_s, last - first <= LONGEST_WHOLE_S * source.fs):
-                yield self._inputs(replace(block, signal=signal[:, stretch.start : stretch.stop]), first, stretch)
+                piece = replace(block, signal=signal[:, stretch.start : stretch.stop], leads=names)
+                yield self._inputs(piece, first, stretch)
 
     def _inputs(self, recording: Recording, offset: int, stretch: Stretch) -> Inputs:
         start_s, end_s = (offset + stretch.start) / recording.fs, (offset + stretch.stop) / recording.fs
@@ -76,12 +92,16 @@ class Cutter:
         found = self.unit.locate(recording, signal, self.fs, self.window)
         if not len(found.examples):
             return replace(empty, reason="no heartbeats were found")
-        (cut,) = self.unit.evaluation_cuts(found.examples, self.window, self.fs, batch_size=sys.maxsize)
-        arrays = self.unit.reader(InMemory(signal), found.examples, found.beat_starts)(cut)
+        (cut,) = found.unit.evaluation_cuts(found.examples, self.window, self.fs, batch_size=sys.maxsize)
+        arrays = found.unit.reader(InMemory(signal), found.examples, found.beat_starts)(cut)
+        used = np.arange(len(signal)) if found.leads is None else found.leads
         return replace(
             empty,
             signals=arrays["signal"],
             side=arrays["side"],
-            starts_s=start_s + cut.starts / self.fs,
+            starts_s=start_s + (found.examples.start if self.by_beat else cut.starts) / self.fs,
             peaks_s=None if found.peaks_s is None else start_s + found.peaks_s,
+            beat_numbers=arrays["example"] if self.unit.beats_in_run else None,
+            preprocessed=signal[used],
+            leads=tuple(recording.leads[row] for row in used),
         )

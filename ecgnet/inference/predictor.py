@@ -4,6 +4,7 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,12 @@ from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import MOST_LEADS, Lead, Source, choose, leads_of_array
+from ecgnet.io.source import MOST_LEADS, Lead, Source, choose, ecg_leads, leads_of_array
 from ecgnet.runs import checkpoint
 
 _SAMPLES_PER_BATCH = 150_000
 _LARGEST_BATCH = 128
+_MOST_USUAL_LEADS = 15
 _USE_PREDICT_MANY = "If the rows are separate recordings, use predict_many."
 
 
@@ -31,7 +33,7 @@ class Predictor:
     def __init__(self, run: str, trust: bool = False, device: str = "cpu") -> None:
         stored = checkpoint.load(run)
         self.config, self.device = stored.card["config"], device
-        self.classifier = stored.classifier(trust).to(device)
+        self.classifier = stored.classifier(trust).to(_usable(device))
         self.classes = self.classifier.blueprint.classes
         self.cutter = Cutter(self.config, self.classifier.blueprint)
 
@@ -45,7 +47,12 @@ class Predictor:
             return self.classify(self.open(signal, fs, lead, "fs="))
         array = _one_recording(signal)
         source = self.open(array, fs, lead, "fs=")
-        if not lead and (rows := array.size // source.length) > len(source.leads):
+        rows = array.size // source.length
+        if lead is None and self.cutter.unit.any_leads and rows > _MOST_USUAL_LEADS:
+            note = f"The array of shape {array.shape} was read as one recording with {rows} leads. {_USE_PREDICT_MANY}"
+            warnings.warn(note, stacklevel=2)
+            source = replace(source, notes=(note,))
+        elif lead is None and rows > len(source.leads):
             note = (
                 f"The array of shape {array.shape} was read as one recording with {rows} leads, and lead "
                 f"{some(used.name for used in source.leads)} was classified. {_USE_PREDICT_MANY} If not, set lead=."
@@ -76,7 +83,7 @@ class Predictor:
                 if piece.reason:
                     reason = piece.reason
                     continue
-                features = self._in_batches(self.classifier.embed, piece.signals, piece.side)
+                features = piece.per_window(self._in_batches(self.classifier.embed, piece.signals, piece.side))
                 total, count = total + features.sum(0), count + len(features)
             if not count:
                 warnings.warn(f"{source.name} has no features, and gets NaN: {reason}.", stacklevel=2)
@@ -96,7 +103,7 @@ class Predictor:
                 raise EcgnetError("The signals are a list of numbers, which is one recording. Use predict for that.")
             else:
                 name = f"Recording {number}"
-                yield self._choose(name, leads_of_array(name, as_array(signal)), fs, lead, "fs=")
+                yield self._choose(name, leads_of_array(name, _even(name, signal)), fs, lead, "fs=")
 
     def open(self, signal: Any, fs: float | None, lead: str | Sequence[str] | None, fs_setting: str = "--fs") -> Source:
         """The recording with its leads chosen, not yet read. `fs_setting` is how a message asks for the rate."""
@@ -109,24 +116,38 @@ class Predictor:
     ) -> Source:
         trained_on = self.config["data"].get("leads") or []
         trained_on = ["MLII"] if trained_on == "both" else [trained_on] if isinstance(trained_on, str) else trained_on
-        asked = [lead] if isinstance(lead, str) else lead or []
-        return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
+        asked = [] if lead is None else [str(each) for each in np.atleast_1d(lead)]  # type: ignore[arg-type]
+        if fs is not None and not isinstance(fs, Real):
+            raise EcgnetError(f"fs={fs!r} is not a number. Give one sampling rate, in hertz.")
+        if not self.cutter.unit.any_leads:
+            return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
+        if not asked:
+            ecg = [leads[row] for row in ecg_leads([each.name for each in leads])]
+            asked = [each.name for each in ecg if each.fs == ecg[0].fs]
+        return choose(name, leads, asked, fs, len(asked), fs_setting=fs_setting)
 
     def classify(self, source: Source) -> Prediction:
         """The prediction for an opened recording, read an hour at a time."""
         windows: list[Window] = []
         spans: list[Window] = []  # one for each stretch
         blocks, bridged_s = self.cutter.blocks(source), 0.0
+        used: set[str] = set()
         for bounds in progress(blocks, "Hours"):
             pieces = list(self.cutter.cut(source, bounds))
             for piece, rows in zip(pieces, self._probabilities(pieces), strict=True):
                 bridged_s += piece.bridged_s
+                used.update(piece.leads)
                 if rows is None:
                     spans.append(Window(piece.start_s, piece.end_s, None, {}, piece.reason))
                 else:
                     spans.append(Window(piece.start_s, piece.end_s, *self._labelled(rows.mean(0))))
                 detailed = self.cutter.by_beat or len(blocks[0]) == 2
-                windows += self._each_window(piece, rows) if detailed and rows is not None else spans[-1:]
+                windows += self._each_window(piece, rows, source.fs) if detailed and rows is not None else spans[-1:]
+        if used and (unused := [lead.name for lead in source.leads if lead.name not in used]):
+            note = f"Left out, as flat, broken or noisy: lead {some(unused, 12)}."
+            source = replace(
+                source, leads=[lead for lead in source.leads if lead.name in used], notes=(*source.notes, note)
+            )
         return self._summary(source, windows, spans, bridged_s)
 
     def forward(self, signals: np.ndarray, side: np.ndarray) -> np.ndarray:
@@ -135,7 +156,7 @@ class Predictor:
 
     @torch.inference_mode()
     def _in_batches(self, function: Callable[..., torch.Tensor], signals: np.ndarray, side: np.ndarray) -> np.ndarray:
-        size = min(_LARGEST_BATCH, max(1, _SAMPLES_PER_BATCH // signals.shape[-1]))
+        size = min(_LARGEST_BATCH, max(1, _SAMPLES_PER_BATCH * signals.shape[-2] // signals[0].size))
         batches = zip(*(torch.from_numpy(array).split(size) for array in (signals, side)), strict=True)
         rows = torch.cat([function(x.to(self.device), features.to(self.device)) for x, features in batches])
         if rows.isnan().any():
@@ -146,7 +167,7 @@ class Predictor:
         by_length = defaultdict(list)
         for index, piece in enumerate(pieces):
             if not piece.reason:
-                by_length[piece.signals.shape[-1]].append(index)
+                by_length[piece.signals.shape[1:]].append(index)
         found: dict[int, np.ndarray] = {}
         for indices in by_length.values():
             signals, side = (
@@ -154,18 +175,20 @@ class Predictor:
             )
             ends = np.cumsum([len(pieces[i].signals) for i in indices])
             found.update(zip(indices, np.split(self.forward(signals, side), ends[:-1]), strict=True))
-        return [found.get(index) for index in range(len(pieces))]
+        return [piece.per_window(found[index]) if index in found else None for index, piece in enumerate(pieces)]
 
     def _labelled(self, probabilities: np.ndarray) -> tuple[str, dict[str, float]]:
         return labelled(self.classes, self.classifier.calibrated(probabilities))
 
-    def _each_window(self, piece: Inputs, rows: np.ndarray) -> list[Window]:
+    def _each_window(self, piece: Inputs, rows: np.ndarray, fs: float) -> list[Window]:
         length_s = piece.signals.shape[-1] / self.cutter.fs
         peaks = [None] * len(rows) if piece.peaks_s is None else piece.peaks_s.tolist()
-        return [
-            Window(max(start, piece.start_s), min(start + length_s, piece.end_s), *self._labelled(row), peak_s=peak)
-            for start, row, peak in zip(piece.starts_s.tolist(), rows, peaks, strict=True)
-        ]
+        windows = []
+        for start, row, peak in zip(piece.starts_s.tolist(), self.classifier.calibrated(rows), peaks, strict=True):
+            span = max(start, piece.start_s), min(start + length_s, piece.end_s)
+            sample = None if peak is None else round(peak * fs)
+            windows.append(Window(*span, *labelled(self.classes, row), peak_s=peak, sample=sample))
+        return windows
 
     def _summary(self, source: Source, windows: list[Window], spans: list[Window], bridged_s: float) -> Prediction:
         notes = list(source.notes)
@@ -191,11 +214,22 @@ class Predictor:
         return Prediction(*labelled(self.classes, np.average(rows, axis=0, weights=seconds[known])), **facts)
 
 
-def _one_recording(signal: Any) -> np.ndarray:
+def _usable(device: str) -> torch.device:
     try:
-        array = as_array(signal)
+        return torch.empty(0, device=device).device
+    except (RuntimeError, AssertionError) as error:
+        raise EcgnetError(f'device={device} is not on this machine. Use device="cpu".') from error
+
+
+def _even(name: str, signal: Any, fix: str = "Cut its leads to one length.") -> np.ndarray:
+    try:
+        return as_array(signal)
     except ValueError as error:
-        raise EcgnetError(f"The signal has rows of different lengths. {_USE_PREDICT_MANY}") from error
+        raise EcgnetError(f"{name} has rows of different lengths. {fix}") from error
+
+
+def _one_recording(signal: Any) -> np.ndarray:
+    array = _even("The signal", signal, _USE_PREDICT_MANY)
     axes = array.squeeze().shape
     if array.dtype.kind in "OUS" or len(axes) > 2 or (len(axes) == 2 and min(axes) > MOST_LEADS):
         raise EcgnetError(

@@ -19,6 +19,7 @@ class Window:
     probabilities: dict[str, float]
     reason: str | None = None
     peak_s: float | None = None
+    sample: int | None = None  # of the peak, counted from 0 at the recording's own rate
 
 
 @dataclass(frozen=True)

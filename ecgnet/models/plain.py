@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor, nn
@@ -42,16 +43,13 @@ class PlainModel(nn.Module):
 
     def embed(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """`(batch, features)`: the input of the last `nn.Linear` that the network calls."""
-        read: list[Tensor] = []
-        with contextlib.ExitStack() as hooks:
-            for layer in self.network.modules():
-                if isinstance(layer, nn.Linear):
-                    hooks.enter_context(layer.register_forward_pre_hook(lambda _, inputs: read.append(inputs[0])))
+        with self._linear_calls() as calls:
             self(x, side)
-        if not read:
+        if not calls:
             raise EcgnetError(f"{type(self.network).__name__} calls no nn.Linear, so it has no features to give.")
+        _, features = calls[-1]
         # A layer that runs at every time step has features for each, of which we take the mean.
-        return read[-1].reshape(len(x), -1, read[-1].shape[-1]).mean(1)
+        return features.reshape(len(x), -1, features.shape[-1]).mean(1)
 
     def load_initial_weights(self) -> None:
         """A plain network loads any pretrained weights in its own constructor."""
@@ -67,9 +65,20 @@ class PlainModel(nn.Module):
         return True
 
     def output_layer(self) -> nn.Linear | None:
-        """The last `nn.Linear` that the network defines."""
-        layers = [layer for layer in self.network.modules() if isinstance(layer, nn.Linear)]
-        return layers[-1] if layers else None
+        """The last `nn.Linear` that the network calls, if it calls any."""
+        with self._linear_calls() as calls:
+            self._try(self.input_shape)
+        return calls[-1][0] if calls else None
+
+    @contextlib.contextmanager
+    def _linear_calls(self) -> Iterator[list[tuple[nn.Linear, Tensor]]]:
+        """Each linear layer that runs meanwhile, with its input."""
+        calls: list[tuple[nn.Linear, Tensor]] = []
+        with contextlib.ExitStack() as hooks:
+            for layer in self.network.modules():
+                if isinstance(layer, nn.Linear):
+                    hooks.enter_context(layer.register_forward_pre_hook(lambda called, x: calls.append((called, x[0]))))
+            yield calls
 
     @torch.no_grad()
     def _try(self, shape: tuple[int, ...]) -> Tensor:

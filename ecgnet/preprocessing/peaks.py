@@ -25,7 +25,7 @@ _NOISE_FLOOR = 0.1  # of a beat; below it, one lead is as good as another
 
 def detect_peaks(lead: np.ndarray, fs: float) -> np.ndarray:
     """The times of the R peaks in a raw lead `(time,)`, in seconds."""
-    strength, coarse = _strength(lead, fs)
+    strength, _, coarse = _strength(lead, fs)
     return _zero_crossings(coarse, _beats(strength, fs), fs) / fs
 
 
@@ -38,13 +38,13 @@ def detect_peaks_in_leads(signal: np.ndarray, fs: float) -> np.ndarray:
     total, weights = np.zeros(signal.shape[1]), np.full(stretch[-1] + 1, 1e-30)
     clearest, timing = -1.0, np.empty(0)
     for lead in signal:
-        strength, coarse = _strength(lead, fs)
+        strength, fine, coarse = _strength(lead, fs)
         stretches = np.pad(strength, (0, -len(strength) % step), mode="symmetric").reshape(-1, step)
         beat = _typical_in_stretches(stretches.max(axis=1)) + 1e-30
         noise = ndimage.uniform_filter1d(np.percentile(stretches[:, ::4], 40, axis=1), 3).clip(0)
         # A lead that has gone flat has no noise, and no beats either.
         alive = ndimage.median_filter(stretches.max(axis=1), 3) > 0.1 * beat
-        weight = alive * (beat / (noise + _NOISE_FLOOR * beat)) ** 2
+        weight = alive * _sharpness(fine, coarse) * (beat / (noise + _NOISE_FLOOR * beat)) ** 2
         total += strength * (weight / beat)[stretch]
         weights += weight
         if np.median(weight) > clearest:
@@ -52,8 +52,8 @@ def detect_peaks_in_leads(signal: np.ndarray, fs: float) -> np.ndarray:
     return _zero_crossings(timing, _beats(total / weights[stretch], fs), fs) / fs
 
 
-def _strength(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
-    """How much each sample's surroundings look like a QRS complex, and the coarse transform."""
+def _strength(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How much each sample's surroundings look like a QRS complex, and the fine and the coarse transform."""
     lead = np.asarray(lead, dtype=np.float64)
     lead = interpolate(lead[None], ~np.isfinite(lead[None]))[0]
     lead = lead - lead[0]
@@ -61,7 +61,13 @@ def _strength(lead: np.ndarray, fs: float) -> tuple[np.ndarray, np.ndarray]:
         ndimage.gaussian_filter1d(lead, width * fs, order=1, mode="nearest") for width in (FINE_S, COARSE_S)
     )
     strength = np.sqrt(_pair_height(fine, fs) * _pair_height(coarse, fs))
-    return ndimage.uniform_filter1d(strength, max(1, round(PAIR_S * fs / 2))), coarse
+    return ndimage.uniform_filter1d(strength, max(1, round(PAIR_S * fs / 2))), fine, coarse
+
+
+def _sharpness(fine: np.ndarray, coarse: np.ndarray) -> float:
+    """1 for a lead with QRS complexes, and nearly 0 for a pulse wave, which is no steeper at the fine scale."""
+    steepest_fine, steepest_coarse = (np.percentile(np.abs(slope[::3]), 99.5) for slope in (fine, coarse))
+    return float(np.interp(steepest_fine / (steepest_coarse + 1e-30), [1.1, 1.3], [1e-3, 1]))
 
 
 def _beats(strength: np.ndarray, fs: float) -> np.ndarray:

@@ -1,8 +1,10 @@
 """Checkpoints hold tensors and plain data only, so they load with `weights_only=True`."""
 
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +49,13 @@ def save(file: Path, content: Mapping[str, Any]) -> None:
 
 def save_weights(file: Path, classifier: Classifier, card: Mapping[str, Any]) -> None:
     """Without the optimiser's state: enough to use the model, and not to continue its training."""
-    weights = {name: value.cpu() for name, value in classifier.state_dict(prefix="classifier.").items()}
-    save(file, {"state_dict": weights, "ecgnet": {**card, "blueprint": asdict(classifier.blueprint)}})
+    save_state(file, classifier.state_dict(), {**card, "blueprint": asdict(classifier.blueprint)})
+
+
+def save_state(file: Path, weights: Mapping[str, torch.Tensor], card: Mapping[str, Any]) -> None:
+    """The same from a classifier's state dict. Lightning's `ckpt_path` takes the file too."""
+    state = {f"classifier.{name}": value.cpu() for name, value in weights.items()}
+    save(file, {"state_dict": state, "ecgnet": dict(card), "pytorch-lightning_version": version("lightning")})
 
 
 def classifier_weights(state_dict: Mapping[str, torch.Tensor]) -> dict[str, torch.Tensor]:
@@ -71,9 +78,19 @@ def load(run: str | Path) -> Checkpoint:
     except PermissionError:
         raise
     except Exception as error:  # A foreign file fails in the unpickler, in many ways.
+        if found := re.search(r"Unsupported global: GLOBAL (\S+)", str(error)):
+            raise EcgnetError(
+                f"{file} is not an ecgnet checkpoint, which holds tensors and plain data alone: it has a {found[1]}. "
+                "If a callback's state_dict put that there, make it return plain data."
+            ) from error
         raise EcgnetError(
             f"{file} is damaged, or is not an ecgnet checkpoint, which holds tensors and plain data alone. "
             "Restore it from a copy, or train again."
         ) from error
+    if "blueprint" in card and "format_version" not in card:
+        raise EcgnetError(
+            f"{file} is of an ECGModule that was given no card, and so lacks the preprocessing. "
+            "Make the module with ecgnet.build."
+        )
     check_version(card.get("format_version"), file)
     return Checkpoint(file, card, weights)

@@ -68,9 +68,12 @@ def _check_ran_to_its_end(folder: RunFolder, epochs: int) -> None:
         )
     if not folder.last.exists():
         raise EcgnetError(f"{folder.last} is missing, so the run cannot be trained for longer. {start_anew}")
-    done, config = folder.read("metrics.json").get("epochs"), folder.read("config.yaml")
-    if done != epochs or {"max_steps", "max_time"} & config["trainer"].keys():
-        raise EcgnetError(
-            f"The run in {folder.path} was ended after {done} epochs by something other than trainer.max_epochs, "
-            f"so raising that does not lengthen it. {start_anew}"
-        )
+    done, config = folder.read("metrics.json").get("epochs", 0), folder.read("config.yaml")
+    last_step = folder.read("history.json")["epochs"][-1]["step"]
+    reasons = {
+        "averaged its weights at its end": "StochasticWeightAveraging" in str(config.get("callbacks")),
+        "has a schedule of a fixed length": {"total_steps", "steps_per_epoch"} & config.get("scheduler", {}).keys(),
+        f"stopped early, in epoch {done}": done < epochs or last_step == config["trainer"].get("max_steps"),
+    }
+    if found := [reason for reason, holds in reasons.items() if holds]:
+        raise EcgnetError(f"The run in {folder.path} {found[0]}, so it cannot be lengthened. {start_anew}")

@@ -141,7 +141,15 @@ def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     """The flat settings that decide a run's result."""
-    return {key: value for key, value in (_ADDED_KEYS | flatten(config)).items() if not is_execution_key(key)}
+    settings = _ADDED_KEYS | flatten(config)
+    if is_first_release(config) and settings.get("init") == "bundled":
+        settings["init"] = "bundled_v1"
+    return {key: value for key, value in settings.items() if not is_execution_key(key)}
+
+
+def is_first_release(config: Mapping[str, Any]) -> bool:
+    """Whether a stored config was written by the release at commit 62114b2."""
+    return "context" not in config and "logger" not in config
 
 
 def is_execution_key(key: str) -> bool:

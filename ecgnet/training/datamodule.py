@@ -58,6 +58,7 @@ class ECGDataModule(LightningDataModule):
         self.sampling, self.epoch_size = sampling, epoch_size
         self.stretch, self.crop = stretch, crop
         self.workers, self.seed = workers, seed
+        self.next_epoch = 0  # which a Trainer sets, and each pass over a training loader moves on
         self.train_examples = training_examples(corpus, seed if shuffle_labels else None)
 
     @property
@@ -82,10 +83,10 @@ class ECGDataModule(LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Batch]:
         rank, processes = self._place()
-        sampler = _EpochSampler(replace(self.training_cuts(), rank=rank, processes=processes))
+        sampler = _EpochSampler(replace(self.training_cuts(), rank=rank, processes=processes), self)
         batches = _TrainingBatches(self.corpus, self.train_examples)
         if self.trainer and self.trainer.overfit_batches:  # type: ignore[attr-defined]
-            return _Loader(_FixedBatches(batches, list(sampler)), **self._settings(0))
+            return _Loader(_FixedBatches(batches, list(sampler.cuts)), **self._settings(0))
         return _Loader(batches, sampler=sampler, **self._settings(self.workers))
 
     def val_dataloader(self) -> DataLoader[Batch]:
@@ -151,16 +152,19 @@ class _FixedBatches(Dataset[Batch]):
 class _EpochSampler(DistributedSampler[Cut]):
     """Yields an epoch's cuts. They are already dealt among the processes, which its base class tells Lightning."""
 
-    def __init__(self, cuts: TrainingCuts) -> None:
+    def __init__(self, cuts: TrainingCuts, datamodule: ECGDataModule) -> None:
         super().__init__(cuts, cuts.processes, cuts.rank)  # type: ignore[arg-type]
-        self.cuts = cuts
+        self.cuts, self.datamodule = cuts, datamodule
+
+    def set_epoch(self, epoch: int) -> None:
+        self.datamodule.next_epoch = epoch
 
     def __len__(self) -> int:
         return len(self.cuts)
 
     def __iter__(self) -> Iterator[Cut]:
-        epoch = self.epoch
-        self.epoch += 1  # A hand-written loop need not call `set_epoch`.
+        epoch = self.datamodule.next_epoch
+        self.datamodule.next_epoch += 1
         yield from replace(self.cuts, epoch=lambda: epoch)
 
 

@@ -1,5 +1,6 @@
 """The Lightning module: augment, encode, model, loss, log."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
@@ -15,9 +16,11 @@ from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batch
 from ecgnet.data.examples import UNLABELLED
+from ecgnet.errors import EcgnetError
 from ecgnet.evaluation.predictions import mean_over_windows
 from ecgnet.runs import checkpoint as checkpoints
 from ecgnet.training import optimisation
+from ecgnet.training.datamodule import ECGDataModule
 
 
 class ECGModule(LightningModule):
@@ -63,7 +66,7 @@ class ECGModule(LightningModule):
         self.optimizer_config = dict(optimizer or {"_target_": "torch.optim.AdamW", "lr": 1e-3})
         self.scheduler_config = dict(scheduler or {})
         self.lr: float | None = self.optimizer_config.get("lr")
-        self.logits: Callable[..., Tensor] = torch.compile(self._logits) if compile else self._logits
+        self.compiles = compile
         self.plateau: ReduceLROnPlateau | None = None
         self.plateau_scores: list[float] = []
         # Of the latest validation or test: the metrics, and each batch's example numbers and probabilities.
@@ -76,21 +79,42 @@ class ECGModule(LightningModule):
     def load_from_checkpoint(  # type: ignore[override]
         cls, checkpoint_path: Any, map_location: Any = "cpu", trust: bool = False, **arguments: Any
     ) -> Self:
-        """The stored classifier in a module with these `arguments`, to validate, test, predict or fine-tune.
+        """The stored classifier in a module with these `arguments`, to validate, test, predict or train on.
 
         The loss and the optimizer are not read from the file, since that would run its code. To continue a training,
         repeat `ecgnet.build` and pass the file to `Trainer.fit` as `ckpt_path`.
         """
         stored = checkpoints.load(checkpoint_path)
         card = {key: stored.card[key] for key in ("format_version", "config", "fingerprint", "trained_on")}
+        arguments.pop("strict", None)  # The stored blueprint always fits its weights.
+        arguments.pop("weights_only", None)
         return cls(stored.classifier(trust).train(), card=card, **arguments).to(map_location)
+
+    def setup(self, stage: str) -> None:
+        """Refuses a datamodule that the classifier was not built for, and notes the records that it trains on."""
+        datamodule = self.trainer.datamodule  # type: ignore[attr-defined]
+        if not isinstance(datamodule, ECGDataModule):
+            return
+        for name in ("classes", "fs", "channels"):
+            ours, theirs = getattr(self.classifier.blueprint, name), getattr(datamodule, name)
+            if not np.array_equal(ours, theirs):
+                raise EcgnetError(
+                    f"The model has {name}={ours}, and the datamodule {theirs}. "
+                    'To fit a stored model to other data, use ecgnet.build("init=CHECKPOINT", ...).'
+                )
+        if stage == "fit" and self.card and self.card["fingerprint"] != datamodule.corpus.fingerprint():
+            self.card["trained_on"] = {
+                split: {f"init/{name}": digest for name, digest in seen.items()} | datamodule.corpus.digests(split)
+                for split, seen in self.card["trained_on"].items()
+            }
 
     def forward(self, signal: Tensor, side: Tensor | None = None) -> Tensor:
         """Logits `(batch, classes)` for preprocessed signals `(batch, channels, time)`."""
         return self.classifier(signal, side)
 
-    def _logits(self, encoded: Tensor, side: Tensor | None) -> Tensor:
-        return self.classifier.model(encoded, side)
+    def logits(self, encoded: Tensor, side: Tensor | None) -> Tensor:
+        """The model's part of a training step."""
+        return (_compiled_call() if self.compiles else _call)(self.classifier.model, encoded, side)
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         batch = self.augment(batch)
@@ -200,10 +224,14 @@ class ECGModule(LightningModule):
             return None
         length = self.trainer.estimated_stepping_batches - steps_done
         if self.scheduler_config.get("interval") == "epoch" and math.isfinite(length):
+            self.trainer.fit_loop.setup_data()  # With only `max_steps`, Lightning has not counted the batches yet.
             steps_an_epoch = math.ceil(self.trainer.num_training_batches / self.trainer.accumulate_grad_batches)
             length = math.ceil(length / steps_an_epoch)
-        config = optimisation.keeping_betas(self.scheduler_config, self.optimizer_config)
-        return optimisation.build_scheduler(config, optimizer, length)
+        config = optimisation.keeping_momentum(self.scheduler_config, self.optimizer_config)
+        scheduler = optimisation.build_scheduler(config, optimizer, length)
+        if (total := getattr(scheduler, "total_steps", math.inf)) < length:
+            raise EcgnetError(f"The schedule ends after {total} steps of {length}. Leave scheduler.total_steps out.")
+        return scheduler
 
     def restart_schedule(self) -> None:
         """Starts the learning-rate schedule again, and fits it to the steps that remain."""
@@ -222,6 +250,12 @@ class ECGModule(LightningModule):
             nn.utils.clip_grad_value_(self.parameters(), gradient_clip_val)
         elif gradient_clip_val:
             nn.utils.clip_grad_norm_(self.parameters(), gradient_clip_val)
+
+    def on_train_start(self) -> None:
+        defaults = self.trainer.optimizers[0].defaults
+        if self.lr and self.lr != defaults["lr"] and not self.global_step:  # `LearningRateFinder` has just set it.
+            defaults["lr"] = self.lr
+            self.restart_schedule()
 
     def on_train_epoch_start(self) -> None:
         self._validated = False
@@ -243,3 +277,13 @@ class ECGModule(LightningModule):
         history = checkpoint.get("ecgnet", {}).get("history", [])  # where the first release kept the scores
         from_history = [row["val_score"] for row in history if "val_score" in row]
         self.plateau_scores = list(checkpoint.get("plateau_scores", from_history))
+
+
+def _call(model: nn.Module, encoded: Tensor, side: Tensor | None) -> Tensor:
+    return model(encoded, side)
+
+
+@functools.cache
+def _compiled_call() -> Callable[..., Tensor]:
+    """It is kept outside the module, which then copies and pickles like any other."""
+    return torch.compile(_call)

@@ -10,10 +10,11 @@ from typing import Any
 from filelock import FileLock
 from lightning.pytorch.loggers import Logger, MLFlowLogger, TensorBoardLogger, WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
+from torch.utils.tensorboard import SummaryWriter
 
 from ecgnet import registry
-from ecgnet.errors import EcgnetError
-from ecgnet.settings import instantiate
+from ecgnet.errors import EcgnetError, suggest
+from ecgnet.settings import instantiate, named_arguments
 from ecgnet.training.trainer import named_entries
 
 _EXTRAS = {WandbLogger: "wandb", MLFlowLogger: "mlflow"}
@@ -73,6 +74,10 @@ def build_loggers(config: Mapping[str, Any], folder: Path, val_by_epoch: bool) -
             if issubclass(target, kind) and not importlib.util.find_spec(extra):
                 raise EcgnetError(f"logger={extra} is not installed. In the clone, run: pip install '.[{extra}]'")
         defaults = {"save_dir": str(folder), "val_by_epoch": val_by_epoch}
+        if target is TensorBoard:  # whose further arguments would only be refused once training has begun
+            known = named_arguments(TensorBoard) | named_arguments(TensorBoardLogger) | named_arguments(SummaryWriter)
+            if unknown := sorted(settings.keys() - known - {"_target_"}):
+                raise EcgnetError(f"logger.{name}.{unknown[0]} is not a setting. {suggest(unknown[0], known)}")
         if issubclass(target, WandbLogger):
             defaults["name"] = folder.name
         if issubclass(target, MLFlowLogger):

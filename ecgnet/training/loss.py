@@ -12,6 +12,8 @@ from ecgnet.errors import EcgnetError
 from ecgnet.settings import Fraction, NonNegative, Positive, Settings, construct, instantiate, named_arguments
 from ecgnet.task import CrossEntropy, SingleLabel
 
+_DEFAULT_SMOOTHING = 0.05  # of conf/train.yaml, which a loss of the user's need not take
+
 
 class Loss(Settings):
     """The settings of the default loss: cross-entropy, which `focal_gamma` above 0 turns into the focal loss."""
@@ -56,6 +58,7 @@ def build_loss(config: Mapping[str, Any], task: SingleLabel, training_labels: np
     for key, argument, is_set in (
         ("class_weights", "weight", weight is not None),
         ("focal_gamma", "focal_gamma", settings.focal_gamma > 0),
+        ("label_smoothing", "label_smoothing", settings.label_smoothing not in (0, _DEFAULT_SMOOTHING)),
     ):
         if is_set and argument not in named_arguments(target):
             raise EcgnetError(f"loss.{key} is set, but {target.__name__} has no argument {argument}. Leave it out.")

@@ -30,7 +30,7 @@ def build_optimizer(config: Mapping[str, Any], module: nn.Module, fused: bool = 
     defaults: dict[str, Any] = {"params": groups}
     if fused and not (config.get("foreach") or config.get("differentiable")):
         defaults["fused"] = True
-    target = registry.import_class(Optimizer, "optimizer", config.get("_target_"))
+    target = registry.import_callable("optimizer", config.get("_target_"))
     return instantiate(target, "optimizer", settings, **defaults)
 
 
@@ -63,9 +63,10 @@ def follows_length(config: Mapping[str, Any]) -> bool:
     return bool(named_arguments(_scheduler_class(config)) & _LENGTH_ARGUMENTS)
 
 
-def keeping_betas(scheduler: Mapping[str, Any], optimizer: Mapping[str, Any]) -> dict[str, Any]:
-    """The scheduler's config, without the cycling of momentum that would overwrite `betas` that the user has set."""
-    if scheduler and "betas" in optimizer and "cycle_momentum" in named_arguments(_scheduler_class(scheduler)):
+def keeping_momentum(scheduler: Mapping[str, Any], optimizer: Mapping[str, Any]) -> dict[str, Any]:
+    """The scheduler's config, without the cycling around 0.9 that would overwrite the user's `betas` or `momentum`."""
+    is_set = "betas" in optimizer or optimizer.get("momentum", 0.9) != 0.9
+    if scheduler and is_set and "cycle_momentum" in named_arguments(_scheduler_class(scheduler)):
         return {"cycle_momentum": False, **scheduler}
     return dict(scheduler)
 
@@ -73,5 +74,4 @@ def keeping_betas(scheduler: Mapping[str, Any], optimizer: Mapping[str, Any]) ->
 def _scheduler_class(config: Mapping[str, Any]) -> Any:
     if "_target_" not in config:
         raise EcgnetError(f"scheduler=none has no setting {next(iter(config))}. Choose another scheduler.")
-    # Schedulers of other libraries often share torch's methods and not its base class.
-    return registry.import_class(object, "scheduler", config["_target_"])
+    return registry.import_callable("scheduler", config["_target_"])

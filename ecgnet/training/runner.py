@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from lightning import Callback
 from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.pytorch.callbacks import ProgressBar, StochasticWeightAveraging
+from lightning.pytorch.callbacks import LearningRateFinder, ProgressBar, StochasticWeightAveraging
 
 from ecgnet.callbacks import History, Progress, Results, RunCheckpoint, SeedEachEpoch, ValidateLastEpoch
 from ecgnet.console import say
@@ -23,7 +23,7 @@ from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 from ecgnet.training import hardware, optimisation
 from ecgnet.training.loggers import TensorBoard, build_loggers, close_loggers
 from ecgnet.training.recipe import Recipe
-from ecgnet.training.trainer import build_callbacks, build_trainer, check_val_interval
+from ecgnet.training.trainer import build_callbacks, build_trainer, check_callbacks, check_val_interval
 
 
 class Runner:
@@ -71,9 +71,12 @@ class Runner:
     def _callbacks(self) -> list[Callback]:
         config = self.recipe.config
         users = build_callbacks(config.callbacks, self.folder.path)
+        check_callbacks(users, config.trainer, config.patience, self._validates())
+        if (
+            self.folder.last.exists()
+        ):  # The checkpoint has the rate that it found, and a new search would undo training.
+            users = [callback for callback in users if not isinstance(callback, LearningRateFinder)]
         averages = any(isinstance(callback, StochasticWeightAveraging) for callback in users)
-        if averages and config.patience:
-            raise EcgnetError("StochasticWeightAveraging needs the run to reach its last epoch. Set patience=null.")
         # The average exists only at the end, so that is what has to be tested.
         self.history = History("last" if averages else config.keep, config.patience)
         self.checkpoints = RunCheckpoint(self.folder, self.history)
@@ -83,6 +86,9 @@ class Runner:
         if config.trainer.get("enable_progress_bar") is not False and not has_bar:
             callbacks.append(Progress(self.history))
         return [*callbacks, self.results, self.checkpoints]
+
+    def _validates(self) -> bool:
+        return not self.recipe.data.train_on_val and self.recipe.config.trainer.get("limit_val_batches") != 0
 
     def finish(self, varied: Sequence[str] = ()) -> dict[str, Any] | None:
         """The metrics, on the process that writes. `varied` are the settings that the HParams tab shows."""
@@ -151,7 +157,9 @@ class Runner:
             self.trainer.test(self.module, datamodule=self.datamodule, verbose=False)
         except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
             raise KeyboardInterrupt from stop
-        except MisconfigurationException as error:
+        except (MisconfigurationException, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and not str(error).startswith("Early stopping conditioned on"):
+                raise
             raise EcgnetError(f"Lightning refuses the run's settings: {' '.join(str(error).split())}") from error
 
     def _announce(self) -> None:
@@ -170,6 +178,10 @@ class Runner:
         if self.trainer.world_size > 1:
             devices = f"{self.trainer.world_size} × {devices}"
         say(f"Device: {devices}, {torch.get_num_threads()} threads, precision {self.precision} ({self.why})")
+        if not self._validates() and (
+            self.recipe.config.patience or self.recipe.config.choices["scheduler"] == "plateau"
+        ):
+            say("  Without validation, patience and scheduler=plateau have nothing to go by, and do nothing.")
         if done := len(self.history.rows):
             say(f"Continuing after epoch {done}")
         if self._extension_begins():

@@ -11,7 +11,14 @@ import torch
 from lightning import Callback, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.fabric.utilities.warnings import PossibleUserWarning
-from lightning.pytorch.callbacks import Checkpoint, ProgressBar
+from lightning.pytorch.callbacks import (
+    BatchSizeFinder,
+    Checkpoint,
+    EarlyStopping,
+    ProgressBar,
+    StochasticWeightAveraging,
+    Timer,
+)
 from pydantic import Field, StrictBool, StrictInt
 
 from ecgnet import registry
@@ -83,6 +90,8 @@ def check_arguments(config: Mapping[str, Any]) -> None:
     for key in ("max_steps", "limit_train_batches"):
         if config.get(key) == 0:
             raise EcgnetError(f"trainer.{key}=0 would train nothing. To score a run, use evaluate.")
+    if config.get("val_check_interval") == 0:
+        raise EcgnetError("trainer.val_check_interval=0 is no interval. For no validation, set limit_val_batches=0.")
     if config.get("limit_test_batches") == 0:
         raise EcgnetError("trainer.limit_test_batches=0 would leave the run without results. Give 1 or more.")
 
@@ -96,6 +105,25 @@ def build_callbacks(config: Mapping[str, Any], folder: Path) -> list[Callback]:
     return callbacks
 
 
+def check_callbacks(callbacks: Sequence[Callback], config: Mapping[str, Any], patience: Any, validates: bool) -> None:
+    """Refuses callbacks that could not do their work under the `trainer` settings `config`."""
+    for callback in callbacks:
+        name = type(callback).__name__
+        if not validates and str(getattr(callback, "monitor", "")).startswith("val"):
+            raise EcgnetError(f"{name} follows the validation, and this run has none. Leave the callback out.")
+        if isinstance(callback, BatchSizeFinder):
+            raise EcgnetError(f"{name} would change data.batch_size behind the run's config. {_OWN_TRAINER}")
+        if isinstance(callback, StochasticWeightAveraging):
+            stoppers = {
+                "patience": patience,
+                "trainer.max_steps": config.get("max_steps", -1) > 0,
+                "trainer.max_time": config.get("max_time"),
+                "EarlyStopping": any(isinstance(other, EarlyStopping) for other in callbacks),
+            }
+            if given := [stopper for stopper, is_set in stoppers.items() if is_set]:
+                raise EcgnetError(f"{name} hands over its average after the last epoch. Leave {given[0]} out.")
+
+
 def named_entries(group: str, config: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """The entries of the `callbacks` or `logger` group, without those that are null."""
     for name, settings in config.items():
@@ -103,6 +131,10 @@ def named_entries(group: str, config: Mapping[str, Any]) -> dict[str, Mapping[st
             raise EcgnetError(
                 f"{group}.{name}={settings} lacks the name of its entry. Write {group}.NAME.{name}={settings}."
             )
+        if settings is not None and "_target_" not in settings:
+            others = [other for other in config if other != name]
+            hint = suggest(name, others) if others else f"Choose one with {group}=NAME first."
+            raise EcgnetError(f"{group}.{name} is not among the run's {group}, and has no _target_. {hint}")
     return {name: settings for name, settings in config.items() if settings is not None}
 
 
@@ -126,6 +158,8 @@ def build_trainer(config: Mapping[str, Any], precision: str, callbacks: Sequence
         trainer = Trainer(**settings)
     except (MisconfigurationException, TypeError, ValueError, RuntimeError) as error:
         raise EcgnetError(f"A setting under trainer is not valid: {' '.join(str(error).split())}") from error
+    # The timer goes first, so that the other callbacks know when it has ended the training.
+    trainer.callbacks.sort(key=lambda callback: not isinstance(callback, Timer))  # type: ignore[attr-defined]
     if config.get("sync_batchnorm") and trainer.world_size > 1 and trainer.strategy.root_device.type != "cuda":
         raise EcgnetError("trainer.sync_batchnorm=true needs CUDA devices. Leave it out.")
     return trainer

@@ -1,0 +1,103 @@
+seed: 0
+threads: null
+compile: false
+patience: null
+calibrate: true
+init: null
+trust: false
+loss:
+  class_weights: none
+  focal_gamma: 0
+  label_smoothing: 0.05
+  l1: 0
+preprocess:
+  max_gap_s: 0
+  notch_hz: null
+  fs: 150
+  median_s: null
+  baseline: none
+  highpass_hz: 0.5
+  lowpass_hz: 40
+  wavelet: null
+  outlier_sd: null
+  scale: robust
+  clip: 8
+augment:
+  crop_s: 0
+  stretch: 0.08
+  gain: 0.3
+  polarity: 0.5
+  noise: 0.05
+  wander: 0
+  bursts: 0
+  burst_s: 0.5
+  borrowed_noise: 0
+  irregular_rr: 0
+  mirror: 0
+  shift: 0
+  both_polarities: true
+encoding:
+  _target_: ecgnet.encodings.Raw
+optimizer:
+  _target_: torch.optim.AdamW
+  lr: 0.003
+  weight_decay: 0.05
+scheduler:
+  _target_: torch.optim.lr_scheduler.OneCycleLR
+  interval: step
+  pct_start: 0.2
+trainer:
+  max_epochs: 30
+  precision: auto
+  accelerator: auto
+  devices: 1
+  gradient_clip_val: null
+  check_val_every_n_epoch: 2
+  deterministic: warn
+data:
+  kind: record
+  root: null
+  mirror: null
+  cache_dir: null
+  fold: 0
+  window_s: null
+  batch_size: 32
+  sampling: natural
+  epoch_size: null
+  shuffle_labels: false
+  workers: 0
+  _target_: ecgnet.data.PhysioNet2017
+  name: physionet2017
+  labels: REFERENCE-v3.csv
+  classes: null
+  unit: record
+  balanced: false
+  rr: none
+model:
+  _target_: ecgnet.models.ResNet1d
+  widths:
+  - 32
+  - 48
+  - 64
+  - 96
+  - 96
+  - 128
+  strides: 2
+  kernel: 7
+  stem_kernel: 15
+  stem_stride: 4
+  dropout: 0
+  recurrent: 0
+  head:
+    pooling: mean_max
+    hidden: []
+    dropout: 0.2
+choices:
+  data: physionet2017
+  preprocess: rhythm
+  augment: rhythm
+  encoding: raw
+  model: resnet1d
+  optimizer: adamw
+  scheduler: one_cycle
+  experiment: null
