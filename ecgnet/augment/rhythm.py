@@ -11,28 +11,24 @@ from torch.nn import functional
 
 from ecgnet.augment.base import Batch, uniform
 
-_PASSING = ("other", "noisy")  # classes that one beat, or a few seconds, can earn a record
-_LOOKS_NORMAL = 0.6  # the share of such records in which a very short crop shows nothing
+_LOOKS_NORMAL = 0.6  # the share of `other` records in which a very short crop shows nothing
 _NEARLY_WHOLE = 0.8  # of a record
 _EITHER = 0.95
 
 
 class CropMayBeNormal(nn.Module):
-    """Lets a crop of an `other` or `noisy` record be called `normal`, the more so the less of the record it covers.
+    """Lets a crop of an `other` record be called `normal`, the more so the less of the record it covers.
 
-    The beat that made the record abnormal may lie outside the crop. AF lasts, so its crops keep their label.
+    The beat that made the record abnormal may lie outside the crop. AF and noise last, so their crops keep their label.
     """
-
-    passing: Tensor
 
     def __init__(self, classes: Sequence[str]) -> None:
         super().__init__()
-        self.normal = classes.index("normal")
-        self.register_buffer("passing", torch.tensor([name in _PASSING for name in classes]), persistent=False)
+        self.normal, self.other = classes.index("normal"), classes.index("other")
 
     def forward(self, batch: Batch) -> Batch:
         label, unseen = batch["label"], (1 - batch["coverage"] / _NEARLY_WHOLE).clamp_min(0)
-        weight = _LOOKS_NORMAL * unseen * self.passing[label]
+        weight = _LOOKS_NORMAL * unseen * (label == self.other)
         return batch | {"alternative": torch.full_like(label, self.normal), "alternative_weight": weight}
 
 

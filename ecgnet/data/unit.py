@@ -104,10 +104,11 @@ class Unit:
         from ecgnet.augment import rhythm
 
         modules: list[nn.Module] = []
-        if self.shortest_s and "normal" in classes:
+        has_both = {"normal", "other"} <= set(classes)
+        if self.shortest_s and has_both:
             modules.append(rhythm.CropMayBeNormal(classes))
         if settings.premature_beats:
-            if self.rr != "none" or not {"normal", "other"} <= set(classes):
+            if self.rr != "none" or not has_both:
                 raise EcgnetError("augment.premature_beats needs the classes normal and other, and data.rr=none.")
             modules.append(rhythm.PrematureBeats(fs, settings.premature_beats, classes))
         return modules
