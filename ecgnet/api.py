@@ -18,6 +18,7 @@ import torch
 from ecgnet import config as configs
 from ecgnet.data.arrays import LabelledArrays
 from ecgnet.errors import EcgnetError
+from ecgnet.memory import release_memory
 from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, without_nan
 from ecgnet.training.datamodule import ECGDataModule
@@ -83,6 +84,7 @@ def train(
         return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
     with _restoring_process_state():
         metrics = Runner(config, run_folder, arrays=data).finish()
+    release_memory()
     return FinishedRun(run_folder.path, without_nan(metrics or {}))
 
 

@@ -1,6 +1,9 @@
-"""Refuses work that cannot fit, before the operating system kills it."""
+"""Refuses work that cannot fit, before the operating system kills it, and frees what work leaves behind."""
 
+import ctypes
 import functools
+import gc
+import platform
 
 import psutil
 import torch
@@ -22,3 +25,12 @@ def require_memory(needed: int, device: torch.device, what: str, fix: str) -> No
             f"{what} needs about {needed / 1e9:,.0f} GB, and the {device.type} device has "
             f"{_capacity(device) / 1e9:,.0f} GB. {fix}"
         )
+
+
+def release_memory() -> None:
+    """Hands what a finished run has freed back to the system, so that a long sweep does not grow."""
+    gc.collect()  # A trainer and its module refer to each other.
+    if torch.cuda.is_initialized():
+        torch.cuda.empty_cache()
+    if platform.libc_ver()[0] == "glibc":  # whose heap keeps the freed pages that lie between live ones
+        ctypes.CDLL(None).malloc_trim(0)

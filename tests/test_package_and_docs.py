@@ -30,6 +30,8 @@ def test_the_wheel_trains_from_any_folder_and_holds_the_bundled_model(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall("site")
         assert 0 < sum(file.file_size for file in wheel.infolist() if "/bundled/" in file.filename) < 5e6
+        assert 0 < sum(file.file_size for file in wheel.infolist() if "/bundled_beats/" in file.filename) < 2e6
+        assert "ecgnet/bundled_v1/checkpoints/best.ckpt" in wheel.namelist()
     check = "from ecgnet.cli.hydra_app import CONF; assert CONF.parts[-3:] == ('site', 'ecgnet', 'conf')"
     result = python("-c", f"{check}; {MAIN}", "train", *TINY, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
     assert result.code == 0, result.err

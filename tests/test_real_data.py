@@ -1,11 +1,11 @@
-"""The published facts of the two data sets."""
+"""The published facts of the real data sets, and the scores that the defaults must keep."""
 
 import numpy as np
 import pytest
 from helpers import assert_refused, ecgnet, read_json, train
 
 from ecgnet.cli.hydra_app import compose
-from ecgnet.runs.checkpoint import BUNDLED
+from ecgnet.runs.checkpoint import BUNDLED, BUNDLED_RUNS
 from ecgnet.runs.folder import RunFolder
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.run import Run
@@ -55,12 +55,30 @@ def test_every_rhythm_is_tested_in_some_fold():
     assert sum(len(corpus.parts["test"]) for corpus in folds) == sum(counts(folds[0]))
 
 
-def test_the_default_finds_ectopic_beats_in_new_patients(tmp_path):
-    assert train(tmp_path, "data=mitbih").code == 0
+def test_the_one_beat_recipe_finds_ectopic_beats_in_new_patients(tmp_path):
+    assert train(tmp_path, "experiment=one_beat").code == 0
     test = read_json(tmp_path / "metrics.json")["test"]
     assert test["per_class"]["V"]["f1"] > 0.87
     assert test["per_class"]["S"]["f1"] > 0.45
     assert test["without_record"]["232"]["per_class"]["S"]["support"] == 1837 - 1382
+
+
+def test_a_short_training_on_runs_of_beats_holds_on_another_database(tmp_path):
+    assert train(tmp_path / "run", "data=mitbih", "trainer.max_epochs=1", "trainer.limit_test_batches=1").code == 0
+    records = "data.records=[801,803,804,806,809,820,822,823,825,826,828,829]"
+    assert ecgnet("evaluate", f"run={tmp_path / 'run'}", "data=svdb", records, "hydra.run.dir=svdb").code == 0
+    found = read_json("svdb/metrics.json")["test"]["per_class"]
+    assert found["V"]["f1"] > 0.85
+    assert found["S"]["f1"] > 0.5
+
+
+def test_the_bundled_beat_model_recomputes_its_score_and_has_seen_no_test_record(tmp_path):
+    shipped = BUNDLED_RUNS["bundled_beats"]
+    assert ecgnet("evaluate", "run=bundled_beats", f"hydra.run.dir={tmp_path}").code == 0
+    found = read_json(tmp_path / "metrics.json")
+    assert found["test"]["score"] == pytest.approx(read_json(shipped / "metrics.json")["test"]["score"], abs=0.005)
+    assert read_json(tmp_path / "split.json") == read_json(shipped / "split.json")
+    assert_refused(ecgnet("evaluate", "run=bundled_beats", "data=svdb"), "took part in this run's training")
 
 
 def test_the_bundled_model_recomputes_its_score_and_refuses_its_training_records(tmp_path):

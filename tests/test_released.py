@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_refused, ecgnet, read_json, run_page, train, write_mitbih
+import yaml
+from helpers import ROOT, TINY, assert_refused, ecgnet, interrupt, read_json, run_page, train, write_mitbih
 
 import ecgnet as package
 from ecgnet.data.simulator import simulate
@@ -69,3 +70,14 @@ def test_every_released_name_imports_and_takes_its_arguments():
         elif arguments:
             offered = [argument for argument in inspect.signature(found).parameters if argument != "self"]
             assert [argument for argument in offered if argument[0] != "_"][: len(arguments)] == arguments, name
+
+
+def test_a_fine_tuning_of_the_released_bundled_model_keeps_that_model(monkeypatch):
+    settings = [*TINY[:3], *TINY[4:], "trainer.limit_train_batches=2"]
+    interrupt(monkeypatch, "run", [*settings, "init=bundled_v1"], step=3)
+    config = yaml.safe_load(Path("run/config.yaml").read_text())
+    del config["context"], config["logger"]  # as the release wrote it
+    Path("run/config.yaml").write_text(yaml.safe_dump(config | {"init": "bundled"}))
+    result = train("run", *settings, "init=bundled")
+    assert "Continuing after epoch 1" in result.err
+    assert read_json("run/metrics.json")["parameters"] == 555_108

@@ -1,7 +1,6 @@
 """`ecgnet train`: one run, or the jobs of a sweep."""
 
 import contextlib
-import gc
 import shlex
 import sys
 import traceback
@@ -89,6 +88,8 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
 
 
 def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
+    from ecgnet.memory import release_memory
+
     if config["data"].get("train_on_val") and "direction" in hydra.sweeper:
         raise EcgnetError("A search needs a validation score. Set data.train_on_val=false.")
     say(f"\nJob {folder.path.name}")
@@ -108,7 +109,7 @@ def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
                 folder.set_status("failed", describe(error))
         return FAILED_SCORE
     finally:
-        gc.collect()  # A trainer and its module refer to each other.
+        release_memory()
 
 
 def _parallel_jobs(hydra: Any) -> int:

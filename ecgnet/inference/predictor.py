@@ -15,16 +15,15 @@ import torch
 from ecgnet.console import progress
 from ecgnet.data.arrays import as_array, each_recording
 from ecgnet.errors import EcgnetError, some
+from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import MOST_LEADS, Lead, Source, choose, ecg_leads, leads_of_array
+from ecgnet.io.source import Lead, Source, choose, ecg_leads, leads_of_array
 from ecgnet.runs import checkpoint
 
 _SAMPLES_PER_BATCH = 150_000
 _LARGEST_BATCH = 128
-_MOST_USUAL_LEADS = 15
-_USE_PREDICT_MANY = "If the rows are separate recordings, use predict_many."
 
 
 class Predictor:
@@ -45,18 +44,9 @@ class Predictor:
         """
         if isinstance(signal, str | PathLike):
             return self.classify(self.open(signal, fs, lead, "fs="))
-        array = _one_recording(signal)
+        array = one_recording(signal)
         source = self.open(array, fs, lead, "fs=")
-        rows = array.size // source.length
-        if lead is None and self.cutter.unit.any_leads and rows > _MOST_USUAL_LEADS:
-            note = f"The array of shape {array.shape} was read as one recording with {rows} leads. {_USE_PREDICT_MANY}"
-            warnings.warn(note, stacklevel=2)
-            source = replace(source, notes=(note,))
-        elif lead is None and rows > len(source.leads):
-            note = (
-                f"The array of shape {array.shape} was read as one recording with {rows} leads, and lead "
-                f"{some(used.name for used in source.leads)} was classified. {_USE_PREDICT_MANY} If not, set lead=."
-            )
+        if lead is None and (note := rows_as_leads(array, source, self.cutter.unit.any_leads)):
             warnings.warn(note, stacklevel=2)
             source = replace(source, notes=(note,))
         return self.classify(source)
@@ -103,7 +93,7 @@ class Predictor:
                 raise EcgnetError("The signals are a list of numbers, which is one recording. Use predict for that.")
             else:
                 name = f"Recording {number}"
-                yield self._choose(name, leads_of_array(name, _even(name, signal)), fs, lead, "fs=")
+                yield self._choose(name, leads_of_array(name, rectangular(name, signal)), fs, lead, "fs=")
 
     def open(self, signal: Any, fs: float | None, lead: str | Sequence[str] | None, fs_setting: str = "--fs") -> Source:
         """The recording with its leads chosen, not yet read. `fs_setting` is how a message asks for the rate."""
@@ -219,21 +209,3 @@ def _usable(device: str) -> torch.device:
         return torch.empty(0, device=device).device
     except (RuntimeError, AssertionError) as error:
         raise EcgnetError(f'device={device} is not on this machine. Use device="cpu".') from error
-
-
-def _even(name: str, signal: Any, fix: str = "Cut its leads to one length.") -> np.ndarray:
-    try:
-        return as_array(signal)
-    except ValueError as error:
-        raise EcgnetError(f"{name} has rows of different lengths. {fix}") from error
-
-
-def _one_recording(signal: Any) -> np.ndarray:
-    array = _even("The signal", signal, _USE_PREDICT_MANY)
-    axes = array.squeeze().shape
-    if array.dtype.kind in "OUS" or len(axes) > 2 or (len(axes) == 2 and min(axes) > MOST_LEADS):
-        raise EcgnetError(
-            f"The signal has the shape {array.shape} and type {array.dtype}, and one recording is numbers with at most "
-            f"{MOST_LEADS} leads. {_USE_PREDICT_MANY}"
-        )
-    return array

@@ -62,7 +62,7 @@ def open_leads(stem: Path) -> list[Lead]:
 def files_of(stem: Path, *extensions: str) -> list[Path]:
     """A record's header, the signal files or segments that it names, and its files with these `extensions`."""
     header = Path(f"{stem}.hea")
-    text = header.read_text(encoding="latin-1") if header.is_file() else ""
+    text = read_text(header) if header.is_file() else ""
     lines = [line.split() for line in text.splitlines() if line.strip()[:1] not in "#"]
     has_segments = bool(lines) and "/" in lines[0][0]
     named = dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:])
