@@ -18,6 +18,7 @@ from ecgnet.beats import features, run_augment
 from ecgnet.beats.simulator import Origin, simulate_tachycardia
 from ecgnet.data.examples import UNLABELLED
 from ecgnet.data.simulator import simulate
+from ecgnet.inference import inputs
 from ecgnet.inference.explain import explain
 from ecgnet.preprocessing.peaks import detect_peaks, detect_peaks_in_leads, match_peaks
 from ecgnet.task import SingleLabel
@@ -283,3 +284,53 @@ def test_the_export_gives_the_probabilities_of_the_library(bundled):
     expected = pd.DataFrame(beat.probabilities for beat in bundled.classify(source).windows)
     np.testing.assert_allclose(piece.per_window(output), expected, atol=1e-4)
     assert bundled.embed([ectopic().signal], fs=250).shape == (1, bundled.classifier.model.output.in_features)
+
+
+def two_leads():
+    beats = ectopic(240)
+    return beats, np.array([beats.signal, -beats.signal / 2])
+
+
+def assert_labelled(found, beats, lost=(0, 0)):
+    """Every beat but those within a second of the seconds `lost` is found once, and called ectopic or not rightly."""
+    seconds = np.array([beat.peak_s for beat in found.windows if beat.label])
+    called = np.array([beat.label != "N" for beat in found.windows if beat.label])
+    expected, kept = ((times < lost[0] - 1) | (times > lost[1] + 1) for times in (beats.peaks_s, seconds))
+    np.testing.assert_allclose(seconds[kept], beats.peaks_s[expected], atol=0.06)
+    assert (called[kept] == beats.ectopic[expected]).mean() > 0.99
+
+
+def test_leads_that_fail_at_different_times_stand_in_for_each_other(bundled):
+    beats, signal = two_leads()
+    signal[0, : 70 * 250], signal[1, 100 * 250 : 102 * 250], signal[1, 150 * 250 :] = 0, np.nan, 3
+    found = bundled.predict(signal, fs=250)
+    assert_labelled(found, beats)
+    assert found.notes == []
+
+
+@pytest.mark.parametrize("level", [0, 0.005])
+def test_a_stretch_with_the_electrodes_off_is_reported_and_spoils_no_other_beat(bundled, level):
+    beats, signal = two_leads()
+    signal[:, 60 * 250 : 160 * 250] = np.random.default_rng(0).normal(0, level, (2, 25_000))
+    found = bundled.predict(signal, fs=250)
+    assert_labelled(found, beats, lost=(60, 160))
+    assert not [beat for beat in found.windows if beat.label and 61 < beat.peak_s < 159]
+    assert found.notes == ["No diagnosis for 100 s: the signal is flat."]
+
+
+def test_a_beat_on_the_seam_of_two_blocks_keeps_its_label(bundled, monkeypatch):
+    _, signal = two_leads()
+    whole = bundled.predict(signal, fs=250)
+    seam = next(beat for beat in whole.windows if beat.peak_s > 125 and beat.label == "N")
+    monkeypatch.setattr(inputs, "_BLOCK_S", seam.peak_s)
+    assert [(beat.sample, beat.label) for beat in bundled.predict(signal, fs=250).windows] == [
+        (beat.sample, beat.label) for beat in whole.windows
+    ]
+
+
+def test_two_columns_of_one_name_are_two_leads(bundled):
+    columns = np.c_[np.random.default_rng(0).normal(size=10_000), ectopic().signal]
+    np.savetxt("r.csv", columns, delimiter=",", header="ECG,ECG", comments="")
+    found = bundled.predict("r.csv", fs=250)
+    assert found.leads == ["ECG (2)"]
+    assert_labelled(found, ectopic())

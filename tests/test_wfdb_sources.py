@@ -52,6 +52,7 @@ def corpus_of(folder, *overrides, data="wfdb"):
 def test_beats_of_any_rate_leads_and_annotator_lie_on_their_peaks_with_their_classes(folder):
     corpus = corpus_of(folder, "data.reference=both")
     assert corpus.store.leads == 2  # without the blood pressure, and as many as every record has
+    assert corpus.notes[0].startswith("Only the first 2 of each record's leads")
     for split, examples in corpus.parts.items():
         for name in corpus.split()[split]:
             own = examples[corpus.records(split) == name]
@@ -100,6 +101,8 @@ def test_rhythms_are_the_notes_that_the_folder_has(folder):
         ("data.leave_out=[p0/day9]", ["Did you mean p"]),
         ("data.patient_pattern='(x'", ["no regular expression"]),
         ("data.patient_pattern=x", ["does not match record p0/day0"]),
+        ("data.test_records=[p0/day0] data.fold=1", ["fixes the test split"]),
+        ("data.peaks=mixed data.max_per_class=5", ["data.peaks=detected"]),
         ("data.kind=record", ["data=wfdb_rhythm"]),
         ("data=wfdb_rhythm data.segment_s=20", ["lasts 20 s", "data=wfdb"]),
     ],
@@ -126,3 +129,19 @@ def test_a_beat_model_is_scored_on_all_of_another_database_and_not_on_its_own_pa
     assert_refused(ecgnet("evaluate", "run=run", "data=holter"), "took part in this run's training")
     both = package.build("data=holter", "data.root=data")[1].corpus
     assert (len(both.store.names), both.patients) == (15, {"202": "201"})
+
+
+def test_a_folder_without_fusion_beats_trains_and_another_folder_is_scored_whole(folder):
+    for name in write_records(Path("mine"), list("abcdefg"), "atr"):
+        marks = wfdb.rdann(f"mine/{name}", "atr")
+        wfdb.wrann(name, "atr", marks.sample, [symbol.replace("F", "N") for symbol in marks.symbol], write_dir="mine")
+    result = train("run", "data=wfdb", "data.root=mine", "loss.class_weights=sqrt", *BRIEF)
+    assert "The train part has no example of F" in result.err
+    other = [
+        "data=wfdb",
+        f"data.root={folder[0]}",
+        "data.annotator=qrs",
+        f"data.leave_out=[{','.join(list(folder[1])[:7])}]",
+    ]
+    assert ecgnet("evaluate", "run=run", *other, "hydra.run.dir=other").code == 0
+    assert len(read_json("other/split.json")["test"]) == 9

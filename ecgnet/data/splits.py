@@ -139,7 +139,9 @@ def check_classes(corpus: Corpus, parts: Sequence[str] = PARTS) -> list[str]:
             raise EcgnetError(f"The {part} part has no examples. Use more records, or another data.fold.")
         counts = np.bincount(corpus.parts[part].label, minlength=len(corpus.classes))
         empty = ", ".join(name for name, count in zip(corpus.classes, counts, strict=False) if not count)
-        if empty and part == "train":
+        lacks_scored = any(not counts[corpus.classes.index(name)] for name in corpus.scored)
+        # Many databases mark no fusion beat, and the classes of beats cannot be chosen one by one.
+        if empty and part == "train" and (lacks_scored or not corpus.unit.labels_beats):
             raise EcgnetError(
                 f"Class {empty} has no example in the training records ({some(corpus.split()[part])}). "
                 "Add records that have it, choose another data.fold, or change data.classes."

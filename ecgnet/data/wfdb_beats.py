@@ -53,14 +53,18 @@ class WfdbBeats(WfdbRecords):
                 "data.unit=fragment has no peak. It needs data.rr=none data.reference=none data.peaks=annotated."
             )
         within = self.split == "within_patient"
-        if within and self.peaks == "mixed":
-            raise EcgnetError("data.peaks=mixed would put a beat in two splits. Use data.split=patient with it.")
+        if self.peaks == "mixed" and (within or self.max_per_class):
+            raise EcgnetError(
+                "data.peaks=mixed trains on whole records twice, so it cannot go with data.split=within_patient or "
+                "data.max_per_class. Use data.peaks=detected."
+            )
         paced = [record for name in self.databases for record in DATABASES[name].paced]
         store = self.open(preprocess, paced, None if self.peaks == "annotated" else self._detector_name())
         window, classes = self.window(store.fs) or 0, _CLASSES[self.classes]
         cut = self._fragments if self.unit == "fragment" else self._beats
         series = [cut(store, record, window) for record in range(len(store.names))]
         examples, notes = self._without_left_out(Examples.join(series))
+        notes += self.lead_notes(store)
         parts = splits.into_parts(examples, self._sides_of(examples, store))
         unit, beat_starts = self.example_unit(), []
         if isinstance(unit, Beat):
@@ -182,4 +186,5 @@ def annotated_beats(seconds: np.ndarray, symbols: np.ndarray, record: str) -> tu
 
 def in_flutter(times_s: np.ndarray, seconds: np.ndarray, symbols: np.ndarray) -> np.ndarray:
     """Ventricular flutter, between the marks `[` and `]`, has no beats to find."""
-    return np.searchsorted(seconds[np.isin(symbols, ["[", "]"])], times_s) % 2 == 1
+    is_mark = np.isin(symbols, ["[", "]"])
+    return np.append(False, symbols[is_mark] == "[")[np.searchsorted(seconds[is_mark], times_s)]

@@ -87,13 +87,22 @@ class WfdbRecords(DataSet):
                 leads = [recording.leads[row] for row in rows]
             leads = [leads] if isinstance(leads, str) else leads
             annotations = vars(read_annotations(stems[name], recording.fs, self.annotator))
+            annotations["ecg_leads"] = np.array([len(ecg_leads(recording.leads))])
             return Entry(recording, leads, annotations | self.derive(recording.select(leads)))
 
-        return open_store(self.cache(), [files, self.chosen_leads(), key], names, read, preprocess)
+        return open_store(self.cache(), [files, self.chosen_leads(), key, "ecg_leads"], names, read, preprocess)
 
     def chosen_leads(self) -> list[str] | str:
         """Names of leads, or `first`, `both` or `all` for that many of each record's ECG leads."""
         return self.leads or "first"
+
+    def lead_notes(self, store: Store) -> list[str]:
+        """Says so if some records' leads are left out because others have fewer."""
+        counts = np.concatenate(store.arrays["ecg_leads"])
+        if self.chosen_leads() != "all" or counts.max() == store.leads:
+            return []
+        fewest = some(np.array(store.names)[counts == store.leads])
+        return [f"Only the first {store.leads} of each record's leads are used, as these have no more: {fewest}."]
 
     def derive(self, recording: Recording) -> dict[str, np.ndarray]:
         """Further arrays to cache with a record."""
@@ -113,6 +122,10 @@ class WfdbRecords(DataSet):
 
     def sides(self, examples: Examples, store: Store, within_patient: bool) -> np.ndarray:
         """`(examples,)`: the split of each."""
+        if self.test_records is not None and (self.fold or self.split == "within_patient"):
+            raise EcgnetError(
+                "data.test_records fixes the test split. Leave out data.fold and data.split, or set it to null."
+            )
         if self.split == "all_test":
             return np.full(len(examples), splits.TEST)
         if within_patient:

@@ -57,12 +57,12 @@ def statistics(matrix: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
 def with_noise(recording: Recording, reference: Annotations, noise: Recording, snr_db: float) -> np.ndarray:
     """The signal `(leads, time)` with noise in every other two minutes after the learning period.
 
-    As in the Noise Stress Test Database, the signal's power is that of a sine as high as the normal QRS complex, and
+    As in the Noise Stress Test Database, the signal's power is that of a sine as high as the usual QRS complex, and
     the noise's is its variance within each second. The noise repeats if it is shorter than the record.
     """
     signal, fs = recording.signal, recording.fs
     seconds, classes = annotated_beats(reference.seconds, reference.symbols, recording.name)
-    peaks = np.round(seconds[classes == 0][:300] * fs).astype(int)
+    peaks = np.round(seconds[classes == np.bincount(classes).argmax()][:300] * fs).astype(int)
     around = (peaks[:, None] + np.arange(-round(0.05 * fs), round(0.05 * fs) + 1)).clip(0, signal.shape[1] - 1)
     signal_power = trim_mean(np.ptp(signal[:, around], axis=2), 0.05, axis=1) ** 2 / 8
 

@@ -21,6 +21,8 @@ from ecgnet.runs import checkpoint
 from ecgnet.runs.folder import RunFolder
 from ecgnet.settings import construct
 
+_SPLIT_SETTINGS = {"fold", "test_records"}
+
 
 def rescore(
     run: str,
@@ -77,16 +79,20 @@ def _data_config(
         config = {**other, **{key: stored[key] for key in input_settings(stored) if key in other}}
         if config.get("split") == "auto":  # A folder of outside data is all test, unless its table says otherwise.
             config["split"] = "all_test"
-        elif (
-            "databases" in config
-            and other["name"] != stored["name"]
-            and not overrides.keys() & {"fold", "test_records"}
-        ):
+        elif "databases" in config and _is_other_database(stored, other) and not overrides.keys() & _SPLIT_SETTINGS:
             config["split"] = "all_test"  # and so is another database
+        if stored.get("kind") == "beat" and "classes" in stored and "classes" in other:
+            config["classes"] = stored["classes"]
     for key in overrides.keys() & {*INPUT_SETTINGS, *input_settings(stored)}:
         if overrides[key] != stored.get(key):
             raise EcgnetError(f"data.{key} is fixed at {stored.get(key)} by this run's training. Leave it out.")
     return config | dict(overrides)
+
+
+def _is_other_database(stored: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    if other["name"] != stored["name"]:
+        return True
+    return not other["databases"] and Path(str(other["root"])).resolve() != Path(str(stored["root"])).resolve()
 
 
 def _as_model_sees(corpus: Corpus, blueprint: Blueprint) -> Corpus:

@@ -58,7 +58,7 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
     window = _choose_window(prediction, at_s, target)
     target = target or str(window.label)
     middle_s, index = (window.start_s + window.end_s) / 2, predictor.classes.index(target)
-    piece = _piece_at(predictor, source, middle_s)
+    piece = _piece_at(predictor, source, window.peak_s or middle_s)
     length_s = piece.signals.shape[-1] / predictor.cutter.fs
     if piece.peaks_s is not None:
         number = int(np.abs(piece.peaks_s - (window.peak_s or 0)).argmin())

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from ecgnet.classifier import Blueprint
+from ecgnet.data.examples import UNLABELLED
 from ecgnet.data.store import InMemory
 from ecgnet.data.windows import LONGEST_WHOLE_S
-from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, live_leads, stretches
+from ecgnet.inference.live_leads import live_spans
+from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, stretches
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import Source
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -20,6 +22,7 @@ from ecgnet.units import unit_of
 
 TIMELINE_S = 30
 SHORTEST_S = 8
+_MARGIN_S = 30
 _BLOCK_S = 3600  # read at a time
 
 
@@ -43,9 +46,10 @@ class Inputs:
         """`(windows or beats, n)` from the model's output for `signals`. A beat gets the mean over its runs."""
         if self.beat_numbers is None:
             return values
+        counted = self.beat_numbers != UNLABELLED
         totals = np.zeros((len(self.starts_s), values.shape[-1]))
-        np.add.at(totals, self.beat_numbers, values)
-        return totals / np.bincount(self.beat_numbers.ravel())[:, None]
+        np.add.at(totals, self.beat_numbers[counted], values[counted])
+        return totals / np.bincount(self.beat_numbers[counted])[:, None]
 
 
 class Cutter:
@@ -71,25 +75,54 @@ class Cutter:
 
     def cut(self, source: Source, bounds: list[int]) -> Iterator[Inputs]:
         """The inputs of one of `blocks`, a stretch of unbroken signal at a time."""
+        if self.unit.any_leads:
+            yield from self._cut_live_leads(source, bounds[0], bounds[-1])
+            return
         block = source.read(bounds[0], bounds[-1])
         for first, last in itertools.pairwise(bounds):
             signal = block.signal[:, first - bounds[0] : last - bounds[0]]
-            names = block.leads
-            if self.unit.any_leads:
-                rows = live_leads(signal, source.fs)
-                signal, names = signal[rows], tuple(names[row] for row in rows)
             for stretch in stretches(signal, source.fs, self.shortest_s, last - first <= LONGEST_WHOLE_S * source.fs):
-                piece = replace(block, signal=signal[:, stretch.start : stretch.stop], leads=names)
-                yield self._inputs(piece, first, stretch)
+                yield self._inputs(replace(block, signal=signal[:, stretch.start : stretch.stop]), first, stretch)
 
-    def _inputs(self, recording: Recording, offset: int, stretch: Stretch) -> Inputs:
-        start_s, end_s = (offset + stretch.start) / recording.fs, (offset + stretch.stop) / recording.fs
-        nothing = np.empty(0)
+    def _cut_live_leads(self, source: Source, start: int, stop: int) -> Iterator[Inputs]:
+        """Each span of the same live leads, with the signal on either side of it as the context of its beats."""
+        margin = round(_MARGIN_S * source.fs)
+        offset = max(0, start - margin)
+        block = source.read(offset, min(source.length, stop + margin))
+        for span in live_spans(block.signal, source.fs):
+            own = max(span.start, start - offset), min(span.stop, stop - offset)
+            if own[0] >= own[1]:
+                continue
+            first, last = max(span.first, own[0] - margin), min(span.last, own[1] + margin)
+            signal, names = block.signal[span.rows, first:last], tuple(block.leads[row] for row in span.rows)
+            if len(span.rows):
+                # Short gaps of several leads may add up to a long one, and then the stretches are several.
+                found = stretches(signal, source.fs, self.shortest_s, judge_whole=False)
+            else:
+                is_missing = np.isnan(block.signal[:, own[0] : own[1]]).mean() > 0.5
+                found = [Stretch(0, last - first, "the samples are missing" if is_missing else "the signal is flat")]
+            for stretch in found:
+                piece = replace(block, signal=signal[:, stretch.start : stretch.stop], leads=names)
+                kept = max(own[0] - first, stretch.start), min(own[1] - first, stretch.stop)
+                if kept[0] < kept[1]:
+                    yield self._inputs(piece, offset + first, stretch, kept)
+
+    def _inputs(
+        self, recording: Recording, offset: int, stretch: Stretch, kept: tuple[int, int] | None = None
+    ) -> Inputs:
+        """`recording` holds the stretch. Beats outside the samples `kept`, counted like it, are only context."""
+        start_s, end_s = ((offset + sample) / recording.fs for sample in kept or (stretch.start, stretch.stop))
+        signal_start_s, nothing = (offset + stretch.start) / recording.fs, np.empty(0)
         empty = Inputs(start_s, end_s, stretch.reason, stretch.bridged / recording.fs, nothing, nothing, nothing)
         if stretch.reason:
             return empty
         signal = self.preprocess(recording)
         found = self.unit.locate(recording, signal, self.fs, self.window)
+        if found.peaks_s is not None:
+            peaks_s = signal_start_s + found.peaks_s
+            half = 0.5 / recording.fs  # A peak on a bound must fall on one side of it, whatever the rounding.
+            inside = (peaks_s > start_s - half) & (peaks_s < end_s - half)
+            found = replace(found, examples=found.examples[inside], peaks_s=peaks_s[inside])
         if not len(found.examples):
             return replace(empty, reason="no heartbeats were found")
         (cut,) = found.unit.evaluation_cuts(found.examples, self.window, self.fs, batch_size=sys.maxsize)
@@ -99,9 +132,9 @@ class Cutter:
             empty,
             signals=arrays["signal"],
             side=arrays["side"],
-            starts_s=start_s + (found.examples.start if self.by_beat else cut.starts) / self.fs,
-            peaks_s=None if found.peaks_s is None else start_s + found.peaks_s,
+            starts_s=signal_start_s + (found.examples.start if self.by_beat else cut.starts) / self.fs,
+            peaks_s=found.peaks_s,
             beat_numbers=arrays["example"] if self.unit.beats_in_run else None,
-            preprocessed=signal[used],
+            preprocessed=signal[used, round((start_s - signal_start_s) * self.fs) :],
             leads=tuple(recording.leads[row] for row in used),
         )

@@ -19,7 +19,7 @@ from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import Lead, Source, choose, ecg_leads, leads_of_array
+from ecgnet.io.source import Lead, Source, choose, distinct, ecg_leads, leads_of_array
 from ecgnet.runs import checkpoint
 
 _SAMPLES_PER_BATCH = 150_000
@@ -111,10 +111,12 @@ class Predictor:
             raise EcgnetError(f"fs={fs!r} is not a number. Give one sampling rate, in hertz.")
         if not self.cutter.unit.any_leads:
             return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
-        if not asked:
-            ecg = [leads[row] for row in ecg_leads([each.name for each in leads])]
-            asked = [each.name for each in ecg if each.fs == ecg[0].fs]
-        return choose(name, leads, asked, fs, len(asked), fs_setting=fs_setting)
+        if asked:
+            return choose(name, leads, asked, fs, len(asked), fs_setting=fs_setting)
+        names = distinct([each.name for each in leads])
+        ecg = [replace(leads[row], name=names[row]) for row in ecg_leads(names)]
+        ecg = [each for each in ecg if each.fs == ecg[0].fs]
+        return choose(name, ecg, [], fs, len(ecg), fs_setting=fs_setting)
 
     def classify(self, source: Source) -> Prediction:
         """The prediction for an opened recording, read an hour at a time."""

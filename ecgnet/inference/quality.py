@@ -8,7 +8,6 @@ from ecgnet.preprocessing.pipeline import runs_of
 
 LONGEST_BRIDGE_S = 1.0
 _FLAT_S = 0.5
-_MORE_MISSING = 0.02  # of the samples; a gap in one lead is a gap in all that are used
 
 
 @dataclass(frozen=True)
@@ -35,21 +34,13 @@ def stretches(signal: np.ndarray, fs: float, shortest_s: float, judge_whole: boo
             reason = "the samples are missing"
         elif stop - start < round(shortest_s * fs):
             reason = f"{(stop - start) / fs:.1f} s of unbroken signal is too short; the model needs {shortest_s:g} s"
-        elif any(_is_flat(lead[~missing[start:stop]], fs) for lead in signal[:, start:stop]):
+        elif any(is_flat(lead[~missing[start:stop]], fs) for lead in signal[:, start:stop]):
             reason = "the signal is flat"
         found.append(Stretch(start, stop, reason, 0 if reason else lost))
     return found
 
 
-def live_leads(signal: np.ndarray, fs: float) -> list[int]:
-    """The rows of `(leads, time)` that are not flat and miss hardly more than the best, or else the first."""
-    present = np.isfinite(signal)
-    shares = present.mean(axis=1)
-    varying = [row for row, lead in enumerate(signal) if shares[row] and not _is_flat(lead[present[row]], fs)]
-    return [row for row in varying if shares[row] >= shares[varying].max() - _MORE_MISSING] or [0]
-
-
-def _is_flat(lead: np.ndarray, fs: float) -> bool:
+def is_flat(lead: np.ndarray, fs: float) -> bool:
     """Mostly still, or never further than a converter's last bit from still."""
     lengths = np.diff(runs_of(np.diff(lead) == 0)).ravel()
     few_levels = len(np.unique(lead[:: max(1, len(lead) // 2000)])) <= 3

@@ -107,6 +107,11 @@ def choose(
     return Source(name, chosen, rate, tuple(notes))
 
 
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names of leads, with its number after one that repeats an earlier one."""
+    return [f"{name} ({number})" if name in names[: number - 1] else name for number, name in enumerate(names, 1)]
+
+
 def ecg_leads(names: Sequence[str]) -> list[int]:
     """The indices of the leads whose names say ECG, or else of all, with MLII first."""
     chosen = [index for index, name in enumerate(names) if _is_ecg(name)] or range(len(names))

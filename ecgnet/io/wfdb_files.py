@@ -13,7 +13,7 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.recording import Recording
-from ecgnet.io.source import Lead, lead_of
+from ecgnet.io.source import Lead, distinct, lead_of
 from ecgnet.io.text import read_text
 
 _BITS_PER_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
@@ -70,11 +70,7 @@ def files_of(stem: Path, *extensions: str) -> list[Path]:
 
 
 def _lead_names(header: Any) -> tuple[str, ...]:
-    """A lead with no name is called by its number, which also follows the name of one that repeats an earlier one."""
-    names: list[str] = []
-    for number, name in enumerate(header.sig_name, 1):
-        names.append(f"{name} {number}" if name in names else name or str(number))
-    return tuple(names)
+    return tuple(distinct([name or str(number) for number, name in enumerate(header.sig_name, 1)]))
 
 
 def _read_header(stem: Path) -> Any:

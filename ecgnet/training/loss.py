@@ -31,7 +31,7 @@ class Loss(Settings):
             return torch.tensor(self.class_weights)
         power = {"none": 0, "sqrt": 0.5, "balanced": 1}[self.class_weights]
         counts = torch.from_numpy(np.bincount(training_labels, minlength=classes)).float()
-        return (counts.mean() / counts) ** power
+        return (counts.mean() / counts.clamp_min(1)) ** power
 
     def __call__(self, logits: Tensor, label: Tensor, class_weights: Tensor) -> Tensor:
         """The loss of logits `(batch, classes)` against labels `(batch,)`."""
