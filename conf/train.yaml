@@ -22,6 +22,7 @@ compile: false
 patience: null  # stop after this many epochs with no better validation score
 keep: best  # or last: the epoch that is tested; with patience it is always the best
 calibrate: false  # fit a temperature on the validation part
+class_offsets: {}  # such as {af: 1}: added to the logits in scoring and prediction, so a class is called more readily
 init: null  # a run to fine-tune, or bundled
 trust: false  # load that run's own classes, if it has any
 

@@ -36,6 +36,7 @@ class Blueprint:
     temperature: float = 1
     scored: list[str] | None = None  # the classes whose mean F1 is the score; None for all
     context: dict[str, Any] | None = None  # for runs of beats
+    class_offsets: list[float] | None = None  # added to the logits when predicting, and not in training
 
 
 def build_encoding(config: Mapping[str, Any], fs: float, trust: bool) -> Encoding:
@@ -78,10 +79,14 @@ class Classifier(nn.Module):
     For runs of beats, `batch` stands for the two axes `(runs, beats)` throughout.
     """
 
+    class_offsets: Tensor
+
     def __init__(self, blueprint: Blueprint, trust: bool = False) -> None:
         super().__init__()
         self.blueprint = blueprint
         self.task = SingleLabel(tuple(blueprint.classes), tuple(blueprint.scored or blueprint.classes))
+        offsets = torch.tensor(blueprint.class_offsets or [0.0] * len(blueprint.classes))
+        self.register_buffer("class_offsets", offsets, persistent=False)
         self.encoding = build_encoding(blueprint.encoding, blueprint.fs, trust)
         check_pair(self.encoding, blueprint.model, trust)
         shape = self._encoded_shape(blueprint.typical_length)
@@ -115,7 +120,7 @@ class Classifier(nn.Module):
 
     def averaged(self, x: Tensor, side: Tensor | None) -> Tensor:
         """Probabilities in the current precision, averaged over both polarities if the blueprint says so."""
-        return self._over_polarities(lambda signal: self.task.activation(self(signal, side)), x)
+        return self._over_polarities(lambda signal: self.task.activation(self(signal, side) + self.class_offsets), x)
 
     def embed(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """`(batch, features)`: what the model's output layer reads, averaged over polarities like the probabilities."""

@@ -32,6 +32,7 @@ OPEN_GROUPS = (
     "loss",
     "callbacks",
     "logger",
+    "class_offsets",
     r"data(?=\.(rename|patients))",
 )
 _EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}

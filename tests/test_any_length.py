@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from helpers import TINY, assert_refused, read_json, train, write_physionet
+from helpers import TINY, assert_refused, read_json, train, weights, write_physionet
 from sklearn.metrics import f1_score
 
 import ecgnet
@@ -68,9 +68,21 @@ def test_a_run_is_scored_on_strips_too(tmp_path):
     assert read_json("run/metrics.json")["val"]["by_length"].keys() == {"2", "4"}
 
 
+def test_a_class_offset_multiplies_the_odds_and_leaves_the_training_alone():
+    plain, offset = (
+        ecgnet.train(*TINY, "augment.both_polarities=false", "keep=last", f"class_offsets.af={value}")
+        for value in (0, 1)
+    )
+    torch.testing.assert_close(weights(plain.path), weights(offset.path), rtol=0, atol=0)
+    signal = simulate("af", 10, 300, np.random.default_rng(0)).signal
+    before, after = (ecgnet.load(run).predict(signal, fs=300).probabilities for run in (plain, offset))
+    assert after["af"] / after["normal"] == pytest.approx(np.e * before["af"] / before["normal"], rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("overrides", "fix"),
     [
+        ("class_offsets.afib=1", "Did you mean af?"),
         ("data.shortest_s=3 data.window_s=4", "data.window_s=null"),
         ("augment.premature_beats=0.1 data.classes=[normal,af]", "classes normal and other"),
     ],

@@ -9,7 +9,7 @@ from ecgnet.beats.features import rr_features
 
 _BEATS, _PATIENTS, _POOL = 320, 50, 20_000
 _RHYTHMS = ("sinus", "af", "af", "block", "atrial", "atrial", "ventricular")
-_TACHYCARDIAS = 40
+_TACHYCARDIAS, _LATE_ATRIAL = 40, 60
 _SHORTEST_S = 0.28
 
 
@@ -40,6 +40,7 @@ def simulated_patients(rr: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     rng = np.random.default_rng(0)
     rhythms = [simulate_rhythm(rhythm, rng) for rhythm in _RHYTHMS * _PATIENTS]
     rhythms += [simulate_tachycardia(rng) for _ in range(_TACHYCARDIAS)]
+    rhythms += [simulate_late_atrial(rng) for _ in range(_LATE_ATRIAL)]
     patients = []
     for intervals, origin in rhythms:
         first = rng.integers(len(origin) - _BEATS + 1)
@@ -47,6 +48,19 @@ def simulated_patients(rr: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         patients.append([values[first : first + _BEATS] for values in whole])
     intervals, origins, features = (np.stack(values) for values in zip(*patients, strict=True))
     return intervals, origins, features
+
+
+def simulate_late_atrial(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Like `simulate_rhythm`: frequent single atrial beats that are a little early, or early by varying amounts."""
+    intervals, origin = _log_uniform(rng, 0.55, 1.2) * _sinus_variation(rng), np.full(_BEATS, Origin.SINUS)
+    inside = _episodes(rng, 1 if rng.random() < 0.4 else rng.uniform(0.15, 0.8), 1)  # bigeminy, or less often
+    if rng.random() < 0.6:
+        coupling = rng.uniform(0.8, 0.9) * rng.lognormal(0, 0.015, _BEATS)
+    else:
+        coupling = rng.uniform(0.55, 0.88, _BEATS)
+    intervals[inside], origin[inside] = (coupling * intervals)[inside], Origin.ATRIAL
+    intervals[_after(inside)] *= rng.uniform(1, 1.12)
+    return intervals.clip(_SHORTEST_S), origin
 
 
 def simulate_tachycardia(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -1,12 +1,21 @@
 seed: 0
-threads: null
+threads: 1
 compile: false
 patience: null
-calibrate: true
+keep: last
+calibrate: false
 init: null
 trust: false
+context:
+  features: 48
+  width: 48
+  dropout: 0.1
 loss:
-  class_weights: none
+  class_weights:
+  - 1
+  - 1.6
+  - 1
+  - 1
   focal_gamma: 0
   label_smoothing: 0.05
   l1: 0
@@ -24,15 +33,25 @@ preprocess:
   clip: 8
 augment:
   crop_s: 0
-  stretch: 0.08
+  stretch: 0.12
   gain: 0.3
   polarity: 0.5
   noise: 0.05
   wander: 0
   bursts: 0
   burst_s: 0.5
+  premature_beats: 0.15
+  recorded_noise: 0
+  noise_root: null
   borrowed_noise: 0
   irregular_rr: 0
+  simulated_rhythms: 0
+  borrowed_v: 0
+  faint_v: 0
+  borrowed_qrs: 0
+  beat_gain: 0
+  artefacts: 0
+  lead_mix: 0
   mirror: 0
   shift: 0
   both_polarities: true
@@ -47,13 +66,18 @@ scheduler:
   interval: step
   pct_start: 0.2
 trainer:
-  max_epochs: 30
+  max_epochs: 48
   precision: auto
   accelerator: auto
   devices: 1
   gradient_clip_val: null
-  check_val_every_n_epoch: 2
+  check_val_every_n_epoch: 6
   deterministic: warn
+  log_every_n_steps: 10
+callbacks: {}
+logger:
+  tensorboard:
+    _target_: ecgnet.training.loggers.TensorBoard
 data:
   kind: record
   root: null
@@ -64,6 +88,7 @@ data:
   batch_size: 32
   sampling: natural
   epoch_size: null
+  train_on_val: true
   shuffle_labels: false
   workers: 0
   _target_: ecgnet.data.PhysioNet2017
@@ -72,10 +97,12 @@ data:
   classes: null
   unit: record
   balanced: false
+  shortest_s: 10
   rr: none
 model:
   _target_: ecgnet.models.ResNet1d
   widths:
+  - 24
   - 32
   - 48
   - 64
@@ -85,7 +112,7 @@ model:
   strides: 2
   kernel: 7
   stem_kernel: 15
-  stem_stride: 4
+  stem_stride: 2
   dropout: 0
   recurrent: 0
   head:
@@ -100,4 +127,8 @@ choices:
   model: resnet1d
   optimizer: adamw
   scheduler: one_cycle
-  experiment: null
+  experiment: any_length
+class_offsets:
+  af: 1
+  other: 0.6
+  noisy: 0.6

@@ -1,6 +1,6 @@
 """A config, checked and turned into objects before any data is read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
@@ -21,7 +21,7 @@ from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.noise import training_noise
 from ecgnet.data.windows import LONGEST_WHOLE_S, TrainingCuts
-from ecgnet.errors import EcgnetError
+from ecgnet.errors import EcgnetError, suggest
 from ecgnet.models.context import Context
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs.folder import FORMAT_VERSION
@@ -56,6 +56,7 @@ class Config(Settings):
     scheduler: Group = Field(default_factory=dict)
     trainer: Group
     choices: Group
+    class_offsets: dict[str, float] = Field(default_factory=dict)
     context: Group = Field(default_factory=dict)
     callbacks: Group = Field(default_factory=dict)
     logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
@@ -194,9 +195,16 @@ class Recipe:
             model=self.config.model,
             scored=list(corpus.scored),
             context=context,
+            class_offsets=self._class_offsets(corpus.classes),
         )
         check_memory(blueprint, self.data.batch_size * (beats or 1), self.device)
         return blueprint
+
+    def _class_offsets(self, classes: Sequence[str]) -> list[float] | None:
+        offsets = self.config.class_offsets
+        if unknown := sorted(offsets.keys() - classes):
+            raise EcgnetError(f"class_offsets.{unknown[0]} is not a class. {suggest(unknown[0], classes)}")
+        return [offsets.get(name, 0.0) for name in classes] if offsets else None
 
 
 def _check_needs_no_validation(config: Config, plateau: bool) -> None:
