@@ -27,7 +27,7 @@ class MitBih(WfdbBeats, MitBihRecords):
     """The beats of the MIT-BIH Arrhythmia Database, by default trained on DS1 and tested on DS2."""
 
     name: str = "mitbih"
-    databases: Databases = Field(["mitbih"])
+    databases: Databases = Field(default=["mitbih"])
     leads: list[str] | str | None = "MLII"
     split: Literal["ds1_ds2", "patient", "within_patient", "all_test"] = "ds1_ds2"  # type: ignore[assignment]
 

@@ -19,7 +19,7 @@ PATIENTS = dict(DATABASES["mitbih"].patients)
 class MitBihRecords(WfdbRecords):
     """The database's records, by default with lead MLII."""
 
-    databases: Databases = Field(["mitbih"])
+    databases: Databases = Field(default=["mitbih"])
     leads: list[str] | str | None = "MLII"
 
     def record_folder(self) -> Path:

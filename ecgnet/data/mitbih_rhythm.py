@@ -18,7 +18,7 @@ class MitBihRhythm(WfdbRhythms, MitBihRecords):
     """Segments of lead MLII in AF, atrial flutter, ventricular bigeminy, idioventricular rhythm or sinus rhythm."""
 
     name: str = "mitbih_rhythm"
-    databases: Databases = Field(["mitbih"])
+    databases: Databases = Field(default=["mitbih"])
     leads: list[str] | str | None = "MLII"
     left_out: ClassVar[tuple[str, ...]] = WITHOUT_MLII
 

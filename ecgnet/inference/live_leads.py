@@ -37,7 +37,7 @@ def live_spans(signal: np.ndarray, fs: float) -> list[Span]:
     bounds, spans = [0, *changes.tolist(), signal.shape[1]], []
     for start, stop in itertools.pairwise(bounds):
         rows = np.flatnonzero(live[:, start])
-        together = runs_of(live[rows].all(axis=0))
+        together = runs_of(np.asarray(live[rows].all(axis=0)))
         first, last = together[np.searchsorted(together[:, 0], start, side="right") - 1].tolist()
         spans.append(Span(start, stop, rows, first, last))
     return spans
