@@ -52,6 +52,10 @@ class RunCheckpoint(Checkpoint):
         if self.restart_schedule:
             module.restart_schedule()
 
+    def on_train_batch_start(self, trainer: Trainer, module: Any, batch: Any, batch_idx: int) -> None:
+        if batch_idx == 0:  # Resuming under `max_steps`, Lightning counts a step too many for its loggers.
+            trainer.fit_loop.epoch_loop._batches_that_stepped = trainer.global_step
+
     def on_validation_batch_start(self, trainer: Trainer, module: Any, batch: Any, batch_idx: int, *_: Any) -> None:
         # Validation may fall in the middle of an epoch, or run on weights that a callback has averaged.
         if batch_idx == 0 and not self.history.keeps_last:
