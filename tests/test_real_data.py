@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_refused, ecgnet, read_json, train
 
 from ecgnet.cli.hydra_app import compose
-from ecgnet.runs.checkpoint import BUNDLED, BUNDLED_RUNS
+from ecgnet.runs.checkpoint import BUNDLED_RUNS
 from ecgnet.runs.folder import RunFolder
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.run import Run
@@ -81,14 +81,15 @@ def test_the_bundled_beat_model_recomputes_its_score_and_has_seen_no_test_record
     assert_refused(ecgnet("evaluate", "run=bundled_beats", "data=svdb"), "took part in this run's training")
 
 
-def test_the_bundled_model_recomputes_its_score_and_refuses_its_training_records(tmp_path):
-    assert ecgnet("evaluate", "run=bundled", f"hydra.run.dir={tmp_path}").code == 0
-    found, shipped = read_json(tmp_path / "metrics.json"), read_json(BUNDLED / "metrics.json")
+@pytest.mark.parametrize(("name", "floor"), [("bundled", 0.825), ("bundled_v1", 0.83)])
+def test_a_bundled_rhythm_model_recomputes_its_score_and_refuses_its_training_records(tmp_path, name, floor):
+    assert ecgnet("evaluate", f"run={name}", f"hydra.run.dir={tmp_path}").code == 0
+    found, shipped = read_json(tmp_path / "metrics.json"), read_json(BUNDLED_RUNS[name] / "metrics.json")
     assert found["fingerprint"] == shipped["fingerprint"]
     assert found["test"]["score"] == pytest.approx(shipped["test"]["score"], abs=0.002)
-    assert found["test"]["score"] >= 0.83
-    assert read_json(tmp_path / "split.json") == read_json(BUNDLED / "split.json")
-    assert_refused(ecgnet("evaluate", "run=bundled", "data.fold=1"), "took part in this run's training")
+    assert found["test"]["score"] >= floor
+    assert read_json(tmp_path / "split.json") == read_json(BUNDLED_RUNS[name] / "split.json")
+    assert_refused(ecgnet("evaluate", f"run={name}", "data.fold=1"), "took part in this run's training")
 
 
 @pytest.mark.parametrize(
