@@ -15,8 +15,10 @@ class Recording:
     signal: np.ndarray  # (leads, time)
     fs: float
     leads: tuple[str, ...]
+    units: tuple[str | None, ...] = ()  # of each lead, where the file states them
 
     def select(self, leads: Sequence[str], setting: str = "data.leads") -> Self:
+        """The named leads, in that order."""
         known = [lead.casefold() for lead in self.leads]
         for lead in leads:
             if lead.casefold() not in known:
@@ -25,4 +27,5 @@ class Recording:
                     f"Change {setting}, or leave the record out."
                 )
         rows = [known.index(lead.casefold()) for lead in leads]
-        return replace(self, signal=self.signal[rows], leads=tuple(self.leads[row] for row in rows))
+        units = tuple(self.units[row] for row in rows) if self.units else ()
+        return replace(self, signal=self.signal[rows], leads=tuple(self.leads[row] for row in rows), units=units)

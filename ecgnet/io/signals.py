@@ -59,7 +59,8 @@ def _edf(path: Path) -> list[Lead]:
     def lead(signal: Any) -> Lead:
         fs = signal.sampling_frequency
         length = edf.num_data_records * signal.samples_per_data_record
-        return Lead(signal.label, fs, length, lambda start, stop: signal.get_data_slice(start / fs, stop / fs))
+        unit = signal.physical_dimension.strip() or None
+        return Lead(signal.label, fs, length, lambda start, stop: signal.get_data_slice(start / fs, stop / fs), unit)
 
     try:
         with warnings.catch_warnings(record=True) as caught:

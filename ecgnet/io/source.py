@@ -1,12 +1,12 @@
 """A user's file, opened but not yet read, so that a long one can be taken in pieces."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecgnet.errors import EcgnetError, some
+from ecgnet.io.lead_names import lead_key, names_ecg
 from ecgnet.io.recording import Recording
 
 LOWEST_FS, HIGHEST_FS = 40, 20_000
@@ -23,11 +23,12 @@ class Lead:
     fs: float | None  # None when the file does not say
     length: int
     read: Callable[[int, int], np.ndarray]
+    unit: str | None = None  # of the samples, as the file spells it; None when it does not say
 
 
-def lead_of(name: str, fs: float | None, samples: np.ndarray) -> Lead:
+def lead_of(name: str, fs: float | None, samples: np.ndarray, unit: str | None = None) -> Lead:
     """A lead whose samples `(time,)` are in memory."""
-    return Lead(name, fs, len(samples), lambda start, stop: samples[start:stop])
+    return Lead(name, fs, len(samples), lambda start, stop: samples[start:stop], unit)
 
 
 def leads_of_array(name: str, array: np.ndarray) -> list[Lead]:
@@ -65,7 +66,8 @@ class Source:
 
     def read(self, start: int = 0, stop: int | None = None) -> Recording:
         signal = np.array([lead.read(start, self.length if stop is None else stop) for lead in self.leads], float)
-        return Recording(self.name, signal, self.fs, tuple(lead.name for lead in self.leads))
+        names, units = tuple(lead.name for lead in self.leads), tuple(lead.unit for lead in self.leads)
+        return Recording(self.name, signal, self.fs, names, units)
 
 
 def choose(
@@ -78,19 +80,19 @@ def choose(
     fs_setting: str = "--fs",
 ) -> Source:
     """The leads asked for; or else those trained on, then I, II, any named ECG, and the first."""
-    by_key = {_key(lead.name): lead for lead in reversed(leads)} | {lead.name: lead for lead in reversed(leads)}
+    by_key = {lead_key(lead.name): lead for lead in reversed(leads)} | {lead.name: lead for lead in reversed(leads)}
     names, notes = some((lead.name for lead in leads), 16), []
     chosen = []
     for wanted in asked:
-        if not (found := by_key.get(wanted) or by_key.get(_key(wanted))):
+        if not (found := by_key.get(wanted) or by_key.get(lead_key(wanted))):
             raise EcgnetError(f"{name} has no lead {wanted}. Choose among: {names}.")
         chosen.append(found)
     if not asked:
-        order = [_key(name) for name in trained_on]
+        order = [lead_key(name) for name in trained_on]
         if count == 1:
             order += _USUAL_LEADS
-        ranks = [order.index(key) if (key := _key(lead.name)) in order else len(order) for lead in leads]
-        ranked = sorted(zip(ranks, leads, strict=True), key=lambda pair: (pair[0], not _is_ecg(pair[1].name)))
+        ranks = [order.index(key) if (key := lead_key(lead.name)) in order else len(order) for lead in leads]
+        ranked = sorted(zip(ranks, leads, strict=True), key=lambda pair: (pair[0], not names_ecg(pair[1].name)))
         chosen = [lead for _, lead in ranked[:count]]
         if len(leads) > count:
             notes.append(f"Leads in the file: {names}.")
@@ -114,18 +116,5 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 def ecg_leads(names: Sequence[str]) -> list[int]:
     """The indices of the leads whose names say ECG, or else of all, with MLII first."""
-    chosen = [index for index, name in enumerate(names) if _is_ecg(name)] or range(len(names))
-    return sorted(chosen, key=lambda index: _key(names[index]) != "mlii")
-
-
-def _key(name: str) -> str:
-    """`ECG Lead II (mV)` and `ii` are one lead."""
-    plain = re.sub(r"\(.*?\)|\[.*?\]", "", name.casefold()).strip()
-    return re.sub(r"lead|ableitung|e[ck]g|[\W_]", "", plain) or plain
-
-
-def _is_ecg(name: str) -> bool:
-    return bool(
-        re.search(r"e[ck]g|lead", name, re.IGNORECASE)
-        or re.fullmatch(r"(ml)?i+|av[rlf]|(mcl|ml|cm|cc|cs|mv|v|d)\d", _key(name))
-    )
+    chosen = [index for index, name in enumerate(names) if names_ecg(name)] or range(len(names))
+    return sorted(chosen, key=lambda index: lead_key(names[index]) != "mlii")

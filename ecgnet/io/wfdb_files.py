@@ -34,9 +34,9 @@ def read_record(stem: Path) -> Recording:
     import wfdb
 
     with _explained(stem):
-        _read_header(stem)
+        header = _read_header(stem)
         record = wfdb.rdrecord(str(stem.absolute()))
-        return Recording(stem.name, record.p_signal.T, float(record.fs), _lead_names(record))
+        return Recording(stem.name, record.p_signal.T, float(record.fs), _lead_names(record), _units(stem, header))
 
 
 def open_leads(stem: Path) -> list[Lead]:
@@ -54,9 +54,10 @@ def open_leads(stem: Path) -> list[Lead]:
         fs = float(header.fs) if re.match(r"\s*\S+\s+\S+\s+[\d.]", lines[0]) else None
         if not header.sig_len:
             record = read_record(stem)
-            return [lead_of(name, fs, samples) for name, samples in zip(record.leads, record.signal, strict=True)]
-        names = enumerate(_lead_names(header))
-        return [Lead(name, fs, header.sig_len, functools.partial(read, channel)) for channel, name in names]
+            channels = zip(record.leads, record.signal, record.units, strict=True)
+            return [lead_of(name, fs, samples, unit) for name, samples, unit in channels]
+        names = enumerate(zip(_lead_names(header), _units(stem, header), strict=True))
+        return [Lead(name, fs, header.sig_len, functools.partial(read, row), unit) for row, (name, unit) in names]
 
 
 def files_of(stem: Path, *extensions: str) -> list[Path]:
@@ -71,6 +72,20 @@ def files_of(stem: Path, *extensions: str) -> list[Path]:
 
 def _lead_names(header: Any) -> tuple[str, ...]:
     return tuple(distinct([name or str(number) for number, name in enumerate(header.sig_name, 1)]))
+
+
+def _units(stem: Path, header: Any) -> tuple[str | None, ...]:
+    """Each lead's unit. WFDB's default is millivolts, but a lead with no gain, or a gain of 0, is uncalibrated."""
+    if segments := getattr(header, "segments", None):
+        first = next(segment for segment in segments if segment is not None)
+        return _units(stem.parent / first.record_name, first)
+    lines = [line.split() for line in read_text(Path(f"{stem}.hea")).splitlines() if line.strip()[:1] not in "#"]
+    units: list[str | None] = []
+    for fields in lines[1 : 1 + header.n_sig]:
+        # The header is read here because wfdb drops the µ of µV, which leaves volts.
+        gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
+        units.append((unit or "mV") if float(gain.partition("(")[0]) else None)
+    return tuple(units)
 
 
 def _read_header(stem: Path) -> Any:
