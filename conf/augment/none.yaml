@@ -12,6 +12,7 @@ noise_root: null  # its folder; by default nstdb under $ECGNET_DATA, where it is
 borrowed_noise: 0  # beats with a reference: spread of the weight of a normal beat's difference, added
 irregular_rr: 0  # beats: chance of RR features from simulated AF, but for S and abnormal
 simulated_rhythms: 0  # N, S and V beats: chance of a move into a simulated rhythm, where an N may become an S
+passing_block: 0  # runs: chance that a stretch of beats gets another QRS, as in a bundle branch block that comes and goes
 # The next six are for beats with a reference.
 borrowed_v: 0  # chance that a V beat takes another one's shape
 faint_v: 0  # largest share of the way that a V beat moves towards the median beat

@@ -32,6 +32,7 @@ class Augment(Settings):
     recorded_noise: NonNegative = 0
     noise_root: str | None = None
     premature_beats: Probability = 0
+    passing_block: Probability = 0
 
     def signal_modules(self, fs: float) -> list[nn.Module]:
         """The augmentations of any signal at `fs` hertz, in their order."""

@@ -40,6 +40,8 @@ def run_augmentations(
         modules.append(run_augment.LeadProjection(settings.lead_mix))
     if settings.simulated_rhythms and are_aami(classes):
         modules.append(run_augment.SimulatedRuns(fs, settings.simulated_rhythms, rr))
+    if settings.passing_block and are_aami(classes):
+        modules.append(run_augment.PassingBlock(fs, settings.passing_block))
     for_each = shape_augmentations(settings.model_copy(update={"lead_mix": 0}), classes, fs)
     if settings.irregular_rr and rr in RR_KINDS:
         for_each.append(rhythms.IrregularRr(settings.irregular_rr, rr, classes))

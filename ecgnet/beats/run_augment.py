@@ -12,11 +12,13 @@ from torch.nn import functional
 
 from ecgnet.augment.base import Batch, uniform
 from ecgnet.beats import features, rhythms
-from ecgnet.beats.shapes import N, S, V, draw_donors, seconds_from_peak
+from ecgnet.beats.shapes import N, S, V, after_qrs_onset, draw_donors, seconds_from_peak
 from ecgnet.beats.simulator import Origin, simulated_patients
 from ecgnet.data.corpus import Reference
 
 _FEWEST_NORMAL = 4  # beats in a run, to build a simulated one from
+_SHORTEST_BLOCK = 6  # beats
+_WIDENING = 0.5
 _OWN_WAVES_S = (-0.25, 0.46)  # from the P wave to the end of the T wave
 
 
@@ -78,6 +80,31 @@ class RunNoise(nn.Module):
         noise = ((beats - batch["median"]) * _each(batch["label"] == N)).roll(1, dims=0)
         weight = self.spread * torch.randn_like(beats[:, :1, :, :1]) * (uniform(beats) < 0.5)
         return batch | {"beat": beats + weight * noise}
+
+
+class PassingBlock(nn.Module):
+    """With probability `p`, gives the N and S beats in one stretch of a run another patient's QRS complex and T wave.
+
+    It simulates a bundle branch block that comes and goes. The new complex is up to `1 + _WIDENING` times as wide as
+    the donor's. The P wave and the timing stay, and so do the labels.
+    """
+
+    def __init__(self, fs: float, p: float) -> None:
+        super().__init__()
+        self.fs, self.p = fs, p
+
+    def forward(self, batch: Batch) -> Batch:
+        beats, median, label = batch["beat"], batch["median"], batch["label"]
+        runs, length = label.shape
+        seconds = seconds_from_peak(batch, self.fs)
+        source = (seconds / uniform(beats, 1, 1 + _WIDENING) - seconds[0]) * self.fs
+        donor = median.roll(1, dims=0).gather(-1, source.round().long().expand_as(median))
+        # The stretch may reach beyond either end of the run, so that some runs lie wholly inside it.
+        place = torch.arange(length, device=label.device)
+        inside = (place - uniform(label, 0, length)).abs() < uniform(label, _SHORTEST_BLOCK / 2, length)
+        changed = inside & ((label == N) | (label == S)) & (torch.rand(runs, 1, device=label.device) < self.p)
+        weight = _each(changed) * uniform(beats, 0.4, 1) * after_qrs_onset(seconds)
+        return batch | {"beat": beats + weight * (donor - median)}
 
 
 class SimulatedRuns(nn.Module):

@@ -24,6 +24,11 @@ def seconds_from_peak(batch: Batch, fs: float) -> Tensor:
     return (torch.arange(loaded, device=batch["signal"].device) - peak) / fs
 
 
+def after_qrs_onset(seconds: Tensor) -> Tensor:
+    """`(time,)`: a smooth step from 0 over the P wave to 1 over the QRS complex and the T wave."""
+    return ((seconds - _QRS_ONSET_S) / 0.01).sigmoid()
+
+
 def beats_of(batch: Batch) -> Tensor:
     """The beats themselves, from a signal whose last channels are their difference from the median beat."""
     return batch["signal"][:, -batch["median"].shape[1] :] + batch["median"]
@@ -85,7 +90,7 @@ class BorrowedQrs(nn.Module):
     def forward(self, batch: Batch) -> Batch:
         beats, median, label = batch["beat"], batch["median"], batch["label"][:, None, None]
         weight = (label <= S) * (uniform(beats) < self.p) * uniform(beats, 0.3, 1)
-        after_onset = ((seconds_from_peak(batch, self.fs) - _QRS_ONSET_S) / 0.01).sigmoid()
+        after_onset = after_qrs_onset(seconds_from_peak(batch, self.fs))
         return batch | {"beat": beats + weight * after_onset * (median[draw_donors(label == N)] - median)}
 
 

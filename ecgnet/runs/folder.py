@@ -38,7 +38,7 @@ _ADDED_KEYS = {"keep": "best", "data.train_on_val": False} | {
     for name in ("simulated_rhythms", "borrowed_v", "faint_v", "borrowed_qrs", "beat_gain", "artefacts", "lead_mix")
 }
 _ADDED_KEYS |= {"augment.recorded_noise": 0, "context.features": 48, "context.width": 48, "context.dropout": 0.1}
-_ADDED_KEYS |= {"data.run_beats": 24, "augment.premature_beats": 0}
+_ADDED_KEYS |= {"data.run_beats": 24, "augment.premature_beats": 0, "augment.passing_block": 0}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",
