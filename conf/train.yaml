@@ -32,7 +32,8 @@ context:  # the BiLSTM over a run of beats
   dropout: 0.1
 
 loss:  # loss._target_ names a module of your own
-  class_weights: none  # sqrt, balanced, or a list
+  class_weights: none  # sqrt, balanced, or a list; with several labels, these weigh each class's positive cases
+  asymmetric: false  # with several labels: the asymmetric loss, and not binary cross-entropy
   focal_gamma: 0
   label_smoothing: 0.05
   l1: 0

@@ -42,19 +42,32 @@ class FinishedRun:
 
 
 def from_arrays(
-    signals: Any, labels: Any, fs: float, patients: Any = None, *, split: Any = None, names: Any = None
+    signals: Any,
+    labels: Any,
+    fs: float,
+    patients: Any = None,
+    *,
+    split: Any = None,
+    names: Any = None,
+    classes: Any = None,
+    leads: Any = None,
+    units: str | None = None,
 ) -> LabelledArrays:
     """Recordings in memory, as the `data` of `train` or `build`.
 
     Args:
         signals: `(n, time)`, `(n, leads, time)`, or a list of `(time,)` or `(leads, time)` arrays of any lengths.
-        labels: `(n,)` class names or whole numbers.
+        labels: `(n,)` class names or whole numbers. For several labels a recording: texts such as `"MI;STTC"`, a list
+            of labels for each, or `(n, classes)` of 0 and 1.
         fs: The sampling rate in hertz.
         patients: `(n,)` ids. No patient then lies in two splits. Without them, the split is by recording.
         split: `(n,)` of `train`, `val` or `test`, in place of ecgnet's five folds.
         names: `(n,)` names for `predictions.csv` and messages. The default is each recording's position.
+        classes: The names of the 0/1 columns. The default is a data frame's headings, or else their numbers.
+        leads: The names of the leads, by which `data.leads` chooses and prediction matches those of a file.
+        units: `mV`, `uV` or `V`, which `preprocess.scale=millivolts` needs.
     """
-    return LabelledArrays.of(signals, labels, fs, patients, split, names)
+    return LabelledArrays.of(signals, labels, fs, patients, split, names, classes, leads, units)
 
 
 def train(

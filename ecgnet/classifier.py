@@ -15,7 +15,7 @@ from ecgnet.models import Model
 from ecgnet.models.context import Context, InContext
 from ecgnet.models.plain import PlainModel
 from ecgnet.settings import construct
-from ecgnet.task import Array, SingleLabel
+from ecgnet.task import Array, MultiLabel, SingleLabel, Task
 
 IMAGE_ENCODINGS = "waveform, phase_space, scalogram, spectrogram, gaf, mtf, gaf_mtf"
 
@@ -37,6 +37,9 @@ class Blueprint:
     scored: list[str] | None = None  # the classes whose mean F1 is the score; None for all
     context: dict[str, Any] | None = None  # for runs of beats
     class_offsets: list[float] | None = None  # added to the logits when predicting, and not in training
+    multi_label: bool = False
+    thresholds: list[float] | None = None  # with several labels, the calibrated probability from which each is given
+    leads: list[str] | None = None  # their names, if all training records had the same
 
 
 def build_encoding(config: Mapping[str, Any], fs: float, trust: bool) -> Encoding:
@@ -84,7 +87,6 @@ class Classifier(nn.Module):
     def __init__(self, blueprint: Blueprint, trust: bool = False) -> None:
         super().__init__()
         self.blueprint = blueprint
-        self.task = SingleLabel(tuple(blueprint.classes), tuple(blueprint.scored or blueprint.classes))
         offsets = torch.tensor(blueprint.class_offsets or [0.0] * len(blueprint.classes))
         self.register_buffer("class_offsets", offsets, persistent=False)
         self.encoding = build_encoding(blueprint.encoding, blueprint.fs, trust)
@@ -101,6 +103,15 @@ class Classifier(nn.Module):
             other = self._encoded_shape(2 * blueprint.typical_length)
             if other[:-1] != shape[:-1] or (other != shape and not self.model.takes_any_length()):
                 raise EcgnetError("This encoding and model need input of one length. Set data.window_s.")
+
+    @property
+    def task(self) -> Task:
+        """What the outputs mean."""
+        blueprint = self.blueprint
+        classes, scored = tuple(blueprint.classes), tuple(blueprint.scored or blueprint.classes)
+        if blueprint.multi_label:
+            return MultiLabel(classes, scored, tuple(blueprint.thresholds) if blueprint.thresholds else None)
+        return SingleLabel(classes, scored)
 
     def _encoded_shape(self, length: int) -> tuple[int, ...]:
         return tuple(self.encoding(torch.zeros(1, self.blueprint.channels, length)).shape[1:])

@@ -41,6 +41,8 @@ _EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}
 def opened(overrides: Sequence[str], groups: str = "|".join(OPEN_GROUPS)) -> list[str]:
     """The overrides, with Hydra's "add or change" on each key under `groups`, a regular expression."""
     words = [re.sub(rf"^\+?(?=({groups})\.[\w.]+=)", "++", word) for word in overrides]
+    # A shell leaves the ~ of data.root=~/ecg as it is, and Hydra reads it only in quotes.
+    words = [re.sub(r"""^([+\w.]+)=(~/[^'",\\]*)$""", r"\1='\2'", word) for word in words]
     # Lightning names its checkpoints like epoch=2-step=90.ckpt, which Hydra reads only in quotes.
     return [re.sub(r"""^(run|init)=([^'",\\]*=[^'",\\]*)$""", r"\1='\2'", word) for word in words]
 
@@ -168,11 +170,20 @@ def group_choices() -> dict[str, list[str]]:
 def for_folder(config: dict[str, Any], folder: RunFolder, overrides: Sequence[str]) -> dict[str, Any]:
     """The config that the overrides gave when the folder's run began, if a default has changed since.
 
-    Under the first release, `data=mitbih` was today's `experiment=one_beat`, and `bundled` today's `bundled_v1`.
+    Before `data.multi_label`, every table had one label a record.
     """
-    stored = folder.read("config.yaml") if folder.has("config.yaml") else None
-    if stored is None or not is_first_release(stored):
+    if not folder.has("config.yaml"):
         return config
+    stored = folder.read("config.yaml")
+    if is_first_release(stored):
+        config = _as_first_release(config, stored, overrides)
+    if config["data"].get("multi_label") == "auto" and "multi_label" not in stored.get("data", {}):
+        config = config | {"data": config["data"] | {"multi_label": False}}
+    return config
+
+
+def _as_first_release(config: dict[str, Any], stored: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    """Under the first release, `data=mitbih` was today's `experiment=one_beat`, and `bundled` today's `bundled_v1`."""
     words = ["init=bundled_v1" if word == "init=bundled" else word for word in overrides]
     choices = stored.get("choices", {})
     if choices.get("data") == "mitbih" and "experiment" not in keys_of(words):

@@ -15,4 +15,4 @@ def unit_of(data: Mapping[str, Any]) -> Unit:
         return BeatRun(rr, data["reference"], data["run_beats"])
     if data.get("kind") == "beat" and data.get("unit") != "fragment":
         return Beat(rr, data.get("reference", "none"))
-    return Unit(rr, shortest_s=data.get("shortest_s"))
+    return Unit(rr, shortest_s=data.get("shortest_s"), overlap=data.get("overlap", 0))

@@ -1,6 +1,8 @@
 crop_s: 0  # the window's position varies over this range
 stretch: 0  # the rate varies by this share
 gain: 0  # the amplitude's logarithm varies by this much
+lead_gain: 0  # the same for each lead alone
+lead_dropout: 0  # chance that a lead is set to zero
 polarity: 0  # chance of a flip
 noise: 0  # largest standard deviation
 wander: 0  # largest amplitude

@@ -6,12 +6,16 @@ data:
   name: folder
   labels: labels.csv  # in data.root, or any path
   fs: null  # for files that do not state their rate
-  leads: null  # a name or a list; null takes I, II or the first
+  leads: null  # a name, a list, all, or the standard set of 12, 6, 4, 3, 2 or 1; null takes I, II or the best
+  units: null  # mV, uV or V, for files that do not state theirs
+  multi_label: auto  # true: a record has any number of labels; false: exactly one
+  skip_unreadable: false  # leave out the records that cannot be read, and list them
   rename: {}  # such as {N: normal, A: af}
   split: auto  # by the table's split column, by its patients, or by record; all_test
   classes: null
   unit: record
   balanced: false
   shortest_s: null
+  overlap: 0
   rr: none
   suits: {epochs: 30}

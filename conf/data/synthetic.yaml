@@ -7,9 +7,11 @@ data:
   n_records: 1200
   duration_s: 15
   simulator_seed: 0
+  leads: null  # there is only lead I
   classes: null  # or some of normal, af, other, noisy
   unit: record
   balanced: false
   shortest_s: null
+  overlap: 0
   rr: none
   suits: {epochs: 20}

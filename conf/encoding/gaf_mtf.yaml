@@ -1,8 +1,10 @@
 _target_: ecgnet.encodings.GramianMarkovFields
-size: ${.suits.${data.kind}.size}  # null is unreduced
+size: ${.suits.${.suits.kind}.size}  # null is unreduced
 method: summation  # difference
 bins: 8
 colour: null
 suits:
+  kind: ${oc.select:data.suits.kind,${data.kind}}
   record: {window_s: 4, size: 96}
   beat: {window_s: 0.71, size: 32}
+  twelve_leads: {size: 48}

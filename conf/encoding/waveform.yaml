@@ -1,6 +1,8 @@
 _target_: ecgnet.encodings.Waveform
-size: ${.suits.${data.kind}.size}
+size: ${.suits.${.suits.kind}.size}
 colour: null  # repeat, or a colour map such as viridis
 suits:
+  kind: ${oc.select:data.suits.kind,${data.kind}}
   record: {window_s: 9, size: [32, 256]}
   beat: {window_s: 0.71, size: 32}
+  twelve_leads: {size: [32, 128]}

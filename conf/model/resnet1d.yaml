@@ -16,8 +16,9 @@ model:
     hidden: ${..suits.${model.suits.size}.hidden}
     dropout: 0.2
   suits:
-    size: ${oc.select:data.suits.size,${data.kind}}
+    size: ${oc.select:data.suits.size,${oc.select:data.suits.kind,${data.kind}}}
     record: {widths: [32, 48, 64, 96, 96, 128], stem_kernel: 15, stem_stride: 4, pooling: mean_max, hidden: []}
+    twelve_leads: {widths: [48, 64, 96], stem_kernel: 7, stem_stride: 1, pooling: mean_max, hidden: []}
     beat: {widths: [16, 32, 32], stem_kernel: 7, stem_stride: 2, pooling: mean_max, hidden: [32]}
     fragment: ${.beat}
     beat_run: {widths: [16, 32], stem_kernel: 11, stem_stride: 4, pooling: flatten, hidden: []}

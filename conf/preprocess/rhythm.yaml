@@ -7,5 +7,5 @@ highpass_hz: 0.5
 lowpass_hz: 40
 wavelet: null  # denoise with this wavelet, such as db6
 outlier_sd: null
-scale: robust  # zscore, minmax, none
+scale: robust  # zscore and minmax also scale each lead alone; joint and millivolts keep their ratios; none
 clip: 8

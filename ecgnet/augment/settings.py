@@ -33,12 +33,16 @@ class Augment(Settings):
     noise_root: str | None = None
     premature_beats: Probability = 0
     passing_block: Probability = 0
+    lead_gain: NonNegative = 0
+    lead_dropout: Probability = 0
 
     def signal_modules(self, fs: float) -> list[nn.Module]:
         """The augmentations of any signal at `fs` hertz, in their order."""
         modules: list[nn.Module] = [signals.CropAndStretch(fs, self.crop_s, self.stretch)]
         if self.gain:
             modules.append(signals.Gain(self.gain))
+        if self.lead_gain:
+            modules.append(signals.LeadGain(self.lead_gain))
         if self.polarity:
             modules.append(signals.Polarity(self.polarity))
         if self.wander:
@@ -47,6 +51,8 @@ class Augment(Settings):
             modules.append(signals.WhiteNoise(self.noise))
         if self.bursts:
             modules.append(signals.SignalDropout(fs, self.bursts, self.burst_s))
+        if self.lead_dropout:
+            modules.append(signals.LeadDropout(self.lead_dropout))
         return modules
 
     def image_modules(self) -> list[nn.Module]:

@@ -51,6 +51,25 @@ class Gain(Augmentation):
         return x * uniform(x, -self.spread, self.spread).exp()
 
 
+class LeadGain(Gain):
+    """The same with a factor of its own for each lead, as electrodes that lie elsewhere give."""
+
+    def change(self, x: Tensor) -> Tensor:
+        return x * torch.empty_like(x[..., :1]).uniform_(-self.spread, self.spread).exp()
+
+
+class LeadDropout(Augmentation):
+    """Sets each lead to zero with probability `p`. At least one lead of every example stays."""
+
+    def __init__(self, p: float) -> None:
+        super().__init__()
+        self.p = p
+
+    def change(self, x: Tensor) -> Tensor:
+        draws = torch.rand_like(x[..., :1])  # (batch, leads, 1)
+        return x * ((draws >= self.p) | (draws == draws.amax(-2, keepdim=True)))
+
+
 class Polarity(Augmentation):
     """Turns an example upside down with probability `p`, as swapped electrodes do."""
 

@@ -79,7 +79,7 @@ class History(Callback):
     def on_train_batch_end(self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int) -> None:
         self._loss_sum += outputs["loss"] * trainer.accumulate_grad_batches  # which Lightning has divided it by
         self._batches += 1
-        self._examples += batch["label"].numel()
+        self._examples += batch.get("example", batch["label"]).numel()
         self._trained = time.perf_counter()
         if self._batches % _CHECK_LOSS_EVERY == 1:
             self._read_loss(trainer)

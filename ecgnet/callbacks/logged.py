@@ -19,7 +19,7 @@ from ecgnet.evaluation.report import Report, as_text
 from ecgnet.settings import flatten
 
 _ALWAYS_SHOWN = ("data", "model", "encoding", "seed")
-_FINAL = (("val", "score"), ("test", "score"), ("test", "macro_f1"), ("test", "accuracy"))
+_FINAL = (("val", "score"), ("test", "score"), ("test", "macro_auprc"), ("test", "macro_f1"), ("test", "accuracy"))
 # TensorBoard sorts its groups of cards by name and opens the first two, so these come after `train` and `val`.
 _FINAL_GROUP, _IMAGE_GROUP = "verdict", "views"
 

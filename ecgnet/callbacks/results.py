@@ -1,4 +1,4 @@
-"""What follows a run's test: calibration, metrics, figures, and their copies in the loggers."""
+"""What follows a run's test: calibration, thresholds, metrics, figures, and their copies in the loggers."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ from lightning import Callback, Trainer
 
 from ecgnet.callbacks import logged
 from ecgnet.data.corpus import Corpus
+from ecgnet.evaluation.label_metrics import best_thresholds
 from ecgnet.evaluation.predictions import Predictions, mean_over_windows, predict
 from ecgnet.evaluation.report import Report, report_on
 
@@ -16,8 +17,9 @@ from ecgnet.evaluation.report import Report, report_on
 class Results(Callback):
     """Turns the test of an `ECGModule` on an `ECGDataModule` into a `report`, and sends its figures to the loggers.
 
-    `calibrate` first fits a temperature on the validation split. `varied` names the settings of `config` that
-    TensorBoard's HParams tab shows. Only the first process gets a report.
+    `calibrate` first fits a temperature on the validation split. With several labels, each class's threshold is always
+    fitted there. `varied` names the settings of `config` that TensorBoard's HParams tab shows.
+    Only the first process gets a report.
     """
 
     def __init__(self, config: Mapping[str, Any], calibrate: bool = False, varied: Sequence[str] = ()) -> None:
@@ -41,6 +43,12 @@ class Results(Callback):
             temperature = predictions["val"].best_temperature()
             classifier.blueprint = replace(classifier.blueprint, temperature=temperature)
             predictions = {split: found.calibrated(temperature) for split, found in predictions.items()}
+        if classifier.blueprint.multi_label:
+            if "val" in predictions:
+                thresholds = best_thresholds(predictions["val"].probabilities, predictions["val"].label)
+                classifier.blueprint = replace(classifier.blueprint, thresholds=thresholds)
+            thresholds = classifier.blueprint.thresholds
+            predictions = {split: replace(found, thresholds=thresholds) for split, found in predictions.items()}
         self.report = report_on(classifier, predictions, seconds)
         started = time.perf_counter()
         logged.log_results(trainer, self.config, self.varied, self.report, classifier)

@@ -11,6 +11,7 @@ def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser("ecgnet explain", description="Draw what drove a model's result.")
     parser.add_argument("file", type=Path, metavar="FILE")
     options.add_reading(parser)
+    options.add_units(parser)
     parser.add_argument("--at", type=float, metavar="SECONDS", help="explain the window or beat at this time")
     parser.add_argument("--label", metavar="CLASS", help="show the evidence for this class")
     parser.add_argument("--output", type=Path, metavar="PNG", help="default: NAME.explained.png")
@@ -24,10 +25,10 @@ def main(arguments: list[str]) -> None:
     from ecgnet.inference.paper import draw
 
     predictor = ecgnet.load(asked.run, asked.trust)
-    source = predictor.open(asked.file, asked.fs, asked.lead)
+    source = predictor.open(asked.file, asked.fs, asked.lead, units=asked.units)
     explanation = explain(predictor, source, asked.at, asked.label)
     title = asked.file.name
-    if not explanation.neighbours:  # whose strips name their leads
+    if not explanation.neighbours and explanation.lead_evidence is None:  # Those figures name their leads.
         title += f", lead {', '.join(lead.name for lead in source.leads)}"
     write_atomically(output, as_png(draw(explanation, title)))
     print(output)

@@ -20,3 +20,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fs", type=rate, metavar="HZ", help="the sampling rate, for files that do not state it")
     parser.add_argument("--lead", action="append", metavar="NAME", help="repeat it for a model of several leads")
     add_trust(parser)
+
+
+def add_units(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--units", help="mV, uV or V, for a model that reads millivolts and files that do not say")

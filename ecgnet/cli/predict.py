@@ -10,7 +10,7 @@ import ecgnet
 from ecgnet.cli import options
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe
-from ecgnet.inference.results import Prediction, Window
+from ecgnet.inference.results import Prediction, Window, likeliest
 from ecgnet.io.text import as_cell, printable
 
 _LISTED_EPISODES, _LISTED_BEATS = 20, 50
@@ -20,6 +20,7 @@ def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser("ecgnet predict", description="Classify WFDB, EDF, .npy and text recordings.")
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="files or folders")
     options.add_reading(parser)
+    options.add_units(parser)
     parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
     parser.add_argument("--windows", action="store_true", help="list every beat, and in CSV every window too")
     parser.add_argument("--annotations", type=Path, metavar="DIR", help="write WFDB annotations, as NAME.ecgnet")
@@ -35,7 +36,7 @@ def main(arguments: list[str]) -> None:
         writer.writerow([*headings, "af_burden", "reason", *beat_columns])
     for file in files:
         try:
-            prediction = predictor.classify(predictor.open(file, asked.fs, asked.lead))
+            prediction = predictor.classify(predictor.open(file, asked.fs, asked.lead, units=asked.units))
             if prediction.label is None:
                 say(printable(f"{file} gets no diagnosis: {prediction.reason}."))
             elif asked.annotations:
@@ -82,13 +83,13 @@ def _lines(file: Path, prediction: Prediction, every_beat: bool) -> list[str]:
             f"  {counts}",
             *_beat_lines(prediction, every_beat),
         ]
-    chances = "  ".join(f"{name} {value:.3f}" for name, value in prediction.probabilities.items())
-    lines = [f"{file}: {prediction.label} ({facts})", f"  {chances}"]
+    chances = "  ".join(f"{name} {value:.3f}" for name, value in likeliest(prediction).items())
+    lines = [f"{file}: {prediction.label or 'no label'} ({facts})", f"  {chances}"]
     if (prediction.duration_s or 0) > 120 or len(prediction.episodes) > 1:
         if prediction.af_burden is not None:
             lines.append(f"  AF burden {prediction.af_burden:.1%}")
         listed, rest = prediction.episodes[:_LISTED_EPISODES], prediction.episodes[_LISTED_EPISODES:]
-        lines += [f"  {_clock(e.start_s)} to {_clock(e.end_s)}  {e.label or 'no diagnosis'}" for e in listed]
+        lines += [f"  {_clock(e.start_s)} to {_clock(e.end_s)}  {_named(e.label)}" for e in listed]
         if rest:
             lines.append(f"  and {len(rest):,} more episodes, which --format json lists")
     return lines
@@ -129,6 +130,10 @@ def _csv_rows(
         ]
         rows.append([as_cell(c) if isinstance(c, str) else round(c, 6) if isinstance(c, float) else c for c in row])
     return rows
+
+
+def _named(label: str | None) -> str:
+    return "no diagnosis" if label is None else label or "no label"
 
 
 def _clock(seconds: float) -> str:

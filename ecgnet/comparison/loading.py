@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.errors import EcgnetError, describe
-from ecgnet.evaluation import metrics
+from ecgnet.evaluation import label_metrics, metrics
+from ecgnet.io.labels import multi_hot
 from ecgnet.io.text import from_cell
 from ecgnet.runs.folder import RunFolder, identity
 
@@ -37,10 +38,15 @@ class FinishedRun:
     figures: dict[str, float]
     curve: list[tuple[int, float]]  # validation score by epoch
     patients: list[str]
-    by_patient: np.ndarray  # a confusion matrix for each
+    by_patient: np.ndarray  # a confusion matrix for each; with several labels, one for each class of each
     label: np.ndarray  # of each example
     probabilities: np.ndarray | None
     debugging: str | None = None  # the setting that makes its scores unfit to rank
+    patient: np.ndarray | None = None  # of each example, as an index into `patients`
+
+    @property
+    def multi_label(self) -> bool:
+        return self.label.ndim == 2
 
 
 def load_runs(roots: Sequence[Path], probabilities: bool = False) -> tuple[list[FinishedRun], list[Problem]]:
@@ -76,7 +82,8 @@ def _run_folders(root: Path) -> Iterator[Path]:
 def _read(folder: RunFolder, with_probabilities: bool) -> FinishedRun:
     settings, found = identity(folder.read("config.yaml")), folder.read("metrics.json")
     classes, time = tuple(found["classes"]), found["time"]
-    columns = [f"p_{name}" for name in classes] * with_probabilities
+    several = found.get("multi_label", False)
+    columns = [f"p_{name}" for name in classes] if with_probabilities or several else []
     names = dict.fromkeys(["record", "label", "predicted"], str)
     table = pd.read_csv(
         folder.path / "predictions.csv",
@@ -92,10 +99,14 @@ def _read(folder: RunFolder, with_probabilities: bool) -> FinishedRun:
 
     patients = sorted({found["patients"].get(name, name) for name in map(from_cell, table["record"].unique())})
     patient = numbered("record", patients, found["patients"])
-    label, predicted = (numbered(column, [*classes, ""], {}) for column in ("label", "predicted"))
-    by_patient = metrics.confusion(label, predicted, len(classes), patient, len(patients))
+    if several:
+        label, predicted = (multi_hot(map(from_cell, table[column]), classes) for column in ("label", "predicted"))
+        by_patient = label_metrics.confusions(label, predicted, patient, len(patients))
+    else:
+        label, predicted = (numbered(column, [*classes, ""], {}) for column in ("label", "predicted"))
+        by_patient = metrics.confusion(label, predicted, len(classes), patient, len(patients))
     stored = np.array(found["test"]["confusion"])
-    if not np.array_equal(by_patient.sum(0)[: len(stored), : len(stored)], stored):
+    if not np.array_equal(by_patient.sum(0)[..., : stored.shape[-1], : stored.shape[-1]], stored):
         raise ValueError("predictions.csv does not give the confusion matrix in metrics.json")
     figures = {
         "val_score": found.get("val", {}).get("score"),
@@ -117,6 +128,7 @@ def _read(folder: RunFolder, with_probabilities: bool) -> FinishedRun:
         patients,
         by_patient,
         label,
-        table[columns].to_numpy(np.float32) if with_probabilities else None,
+        table[columns].to_numpy(np.float64 if several else np.float32) if columns else None,
         found.get("debugging") or ("trainer.fast_dev_run" if settings.get("trainer.fast_dev_run") else None),
+        patient,
     )

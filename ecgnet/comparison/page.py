@@ -46,14 +46,20 @@ def _section(section: Section) -> str:
     head = "".join(f"<th>{escape(heading)}</th>" for heading in rows[0])
     body = "".join(f"<tr>{''.join(f'<td>{escape(text)}</td>' for text in row.values())}</tr>" for row in rows)
     charts = base64.b64encode(as_png(_charts(section), dpi=130)).decode()
-    matrices = "".join(_matrix(rank, row, section) for rank, row in enumerate(section.rows, 1))
+    if section.multi_label:
+        details, table = (
+            "<h3>Each class</h3><p>The counts are at the fitted thresholds, as means over seeds.</p>",
+            _labels,
+        )
+    else:
+        details, table = "<h3>Confusion matrices</h3><p>Rows are true classes, and columns predictions.</p>", _matrix
+    matrices = "".join(table(rank, row, section) for rank, row in enumerate(section.rows, 1))
     return (
         f"<h2>{escape(section.title)}</h2>"
         + f'<p class="warning">{tables.WITHIN_PATIENT}</p>' * section.within_patient
         + f'<div class="scroll"><table class="ranking"><tr>{head}</tr>{body}</table></div>'
         f'<p><img alt="Test score against cost, and learning curves" src="data:image/png;base64,{charts}"></p>'
-        f"<h3>Confusion matrices</h3><p>Rows are true classes, and columns predictions.</p>"
-        f'<div class="matrices">{matrices}</div>'
+        f'{details}<div class="matrices">{matrices}</div>'
     )
 
 
@@ -92,5 +98,18 @@ def _matrix(rank: int, row: Row, section: Section) -> str:
             for n, s in zip(counts, shades, strict=True)
         )
         lines.append(f"<th>{escape(name)}</th>{''.join(cells)}")
+    return _captioned(rank, row, lines)
+
+
+def _labels(rank: int, row: Row, section: Section) -> str:
+    assert row.auroc is not None
+    lines = ["<td></td><th>AUROC</th><th>Found</th><th>Missed</th><th>False alarms</th>"]
+    for name, auroc, matrix in zip(section.classes, row.auroc, row.matrix, strict=True):
+        counts = "".join(f"<td>{count:,.0f}</td>" for count in (matrix[1, 1], matrix[1, 0], matrix[0, 1]))
+        lines.append(f"<th>{escape(name)}</th><td>{f'{auroc:.3f}' if np.isfinite(auroc) else 'n/a'}</td>{counts}")
+    return _captioned(rank, row, lines)
+
+
+def _captioned(rank: int, row: Row, lines: list[str]) -> str:
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     return f"<table><caption><b>{rank}</b> {escape(row.name)}</caption>{body}</table>"

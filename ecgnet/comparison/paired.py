@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from ecgnet.evaluation import metrics
+from ecgnet.evaluation import label_metrics, metrics
 
 ALPHA = 0.05
 FEWEST_GROUPS = 5
@@ -29,12 +29,27 @@ def resampled_scores(
     """Seeds are resampled too, so a lucky one does not pass for a better configuration."""
     total = np.zeros((len(weights), *folds[0].seeds[0].shape[1:]))
     for fold in folds:
-        count = len(fold.seeds)
         drawn = weights if len(fold.groups) == weights.shape[1] else weights[:, fold.groups]
-        shares = rng.multinomial(count, np.full(count, 1 / count), len(weights)) / count
+        shares = _seed_shares(len(fold.seeds), len(weights), rng)
         for matrices, share in zip(fold.seeds, shares.T, strict=True):
             total += np.tensordot(drawn, matrices, 1) * share[:, None, None]
     return metrics.mean_f1(total, scored)
+
+
+def resampled_auroc(
+    seeds: Sequence[np.ndarray], label: np.ndarray, weights: np.ndarray, scored: Sequence[int], rng: np.random.Generator
+) -> np.ndarray:
+    """`(resamples,)`: one fold's macro AUROC, as a mean over resampled seeds.
+
+    Each seed's probabilities and `label` are `(examples, classes)`, and `weights` `(resamples, examples)`.
+    """
+    areas = [label_metrics.areas(seed[:, scored], label[:, scored], weights)["auroc"] for seed in seeds]
+    by_seed = label_metrics.defined_mean(np.array(areas))  # (seeds, resamples)
+    return (by_seed.T * _seed_shares(len(seeds), len(weights), rng)).sum(1)
+
+
+def _seed_shares(seeds: int, resamples: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.multinomial(seeds, np.full(seeds, 1 / seeds), resamples) / seeds
 
 
 def p_value(difference: float, resampled_differences: np.ndarray, groups: int) -> float:

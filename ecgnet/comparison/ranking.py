@@ -13,7 +13,7 @@ import numpy as np
 from ecgnet.comparison import paired
 from ecgnet.comparison.loading import FinishedRun, Problem, load_runs
 from ecgnet.errors import EcgnetError, some
-from ecgnet.evaluation import metrics
+from ecgnet.evaluation import label_metrics, metrics
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Row:
     p_value: float = np.nan
     verdict: str = "leader"
     ensemble_score: float = np.nan
+    auroc: np.ndarray | None = None  # (classes,), with several labels
 
     @property
     def name(self) -> str:
@@ -56,6 +57,10 @@ class Section:
     rows: list[Row]
 
     @property
+    def multi_label(self) -> bool:
+        return self.rows[0].runs[0].multi_label
+
+    @property
     def folds(self) -> list[int]:
         return sorted({run.fold for run in self.rows[0].runs})
 
@@ -63,7 +68,8 @@ class Section:
     def title(self) -> str:
         folds = f"fold{'s' * (len(self.folds) > 1)} {', '.join(map(str, self.folds))}"
         split = min(run.fingerprint for run in self.rows[0].runs)[:6]
-        return f"{self.protocol}; {', '.join(self.classes)}; {folds}; data {split}"
+        classes = f"macro AUROC of {some(self.classes, 8)}" if self.multi_label else ", ".join(self.classes)
+        return f"{self.protocol}; {classes}; {folds}; data {split}"
 
 
 @dataclass(frozen=True)
@@ -144,9 +150,12 @@ def _test_against_leader(section: Section) -> None:
             paired.Fold(np.searchsorted(patients, runs[0].patients), [run.by_patient for run in runs])
             for runs in row.by_fold()
         ]
-        resampled.append(paired.resampled_scores(folds, weights, scored, rng))
         row.matrix = paired.pooled_matrix(folds)
-        row.pooled_score = float(metrics.mean_f1(row.matrix, scored))
+        if section.multi_label:
+            resampled.append(_score_by_auroc(row, folds, weights, scored, rng))
+        else:
+            resampled.append(paired.resampled_scores(folds, weights, scored, rng))
+            row.pooled_score = float(metrics.mean_f1(row.matrix, scored))
         row.interval = metrics.interval(resampled[-1][: None if len(patients) > 1 else 0])
         row.difference = row.pooled_score - section.rows[0].pooled_score
     others = section.rows[1:]
@@ -160,12 +169,30 @@ def _test_against_leader(section: Section) -> None:
         row.verdict = told_apart if adjusted < paired.ALPHA else "cannot tell apart"
 
 
+def _score_by_auroc(
+    row: Row, folds: Sequence[paired.Fold], weights: np.ndarray, scored: Sequence[int], rng: np.random.Generator
+) -> np.ndarray:
+    """Sets the row's scores, and returns their resamples. Two models' probabilities do not pool, so these are means."""
+    by_class, resampled = [], []
+    for fold, runs in zip(folds, row.by_fold(), strict=True):
+        seeds, label = [np.asarray(run.probabilities) for run in runs], runs[0].label
+        by_class.append(np.mean([label_metrics.areas(seed, label)["auroc"][0] for seed in seeds], axis=0))
+        resampled.append(paired.resampled_auroc(seeds, label, weights[:, fold.groups[runs[0].patient]], scored, rng))
+    row.auroc = label_metrics.defined_mean(np.transpose(by_class))
+    row.pooled_score = float(label_metrics.defined_mean(np.array(by_class)[:, scored]).mean())
+    return np.mean(resampled, axis=0)
+
+
 def _ensemble_score(row: Row, section: Section) -> float:
     if all(len(runs) == 1 for runs in row.by_fold()):
         return np.nan
-    classes, matrices = len(section.classes), []
-    for runs in row.by_fold():
-        mean = np.mean(np.array([run.probabilities for run in runs]), axis=0)
-        predicted = np.where(np.isnan(mean[:, 0]), classes, mean.argmax(1))
-        matrices.append(metrics.confusion(runs[0].label, predicted, classes)[0])
-    return float(metrics.mean_f1(np.sum(matrices, axis=0), [section.classes.index(name) for name in section.scored]))
+    classes, scored = len(section.classes), [section.classes.index(name) for name in section.scored]
+    folds = [(np.mean(np.array([run.probabilities for run in runs]), axis=0), runs[0].label) for runs in row.by_fold()]
+    if section.multi_label:
+        by_class = np.array([label_metrics.areas(mean, label)["auroc"][0] for mean, label in folds])
+        return float(label_metrics.defined_mean(by_class[:, scored]).mean())
+    matrices = [
+        metrics.confusion(label, np.where(np.isnan(mean[:, 0]), classes, mean.argmax(1)), classes)[0]
+        for mean, label in folds
+    ]
+    return float(metrics.mean_f1(np.sum(matrices, axis=0), scored))

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ecgnet.comparison.ranking import Comparison, Row, Section
-from ecgnet.evaluation import metrics
+from ecgnet.evaluation import label_metrics, metrics
 from ecgnet.io.text import as_cell, printable
 from ecgnet.runs.folder import without_nan
 
@@ -24,6 +24,8 @@ READING = (
     '"Cannot tell apart" means that the test data is too small to separate the two.'
 )
 WITHIN_PATIENT = "WITHIN-PATIENT: the same people are in training and test, so these scores say little about new ones."
+_MOST_CLASSES = 12  # with several labels; the page, CSV and JSON have every one
+_DETAILS = ("Runs", "Ensemble", "F1 ", "AUROC ", "Params", "Train", "Infer")
 _PROSE = ("Settings", "Against the leader")
 
 
@@ -45,6 +47,7 @@ def records(comparison: Comparison) -> list[dict[str, Any]]:
             "interval": row.interval,
             "ensemble_score": row.ensemble_score,
             "f1": _f1(row, section),
+            **({"auroc": _auroc(row, section)} if section.multi_label else {}),
             "parameters": round(row.mean("parameters")),
             "training_s": row.mean("training_s"),
             "examples_per_s": row.mean("examples_per_s"),
@@ -68,10 +71,10 @@ def cells(section: Section) -> list[dict[str, str]]:
             "Runs": str(len(row.runs)),
             "Validation": _with_spread(row, "val_score"),
             "Test": _with_spread(row, "test_score"),
-            **({"Pooled": _number(row.pooled_score)} if len(section.folds) > 1 else {}),
+            **({"Pooled": _number(row.pooled_score)} if len(section.folds) > 1 and not section.multi_label else {}),
             "95% interval": "–".join(map(_number, row.interval)),
             **({"Ensemble": _number(row.ensemble_score)} if ensembles else {}),
-            **{f"F1 {name}": _number(value) for name, value in _f1(row, section).items()},
+            **_class_cells(row, section),
             "Params": _number(row.mean("parameters"), ",.0f"),
             "Train s": _number(row.mean("training_s"), ",.0f"),
             "Infer /s": _number(row.mean("examples_per_s"), ",.0f"),
@@ -79,6 +82,14 @@ def cells(section: Section) -> list[dict[str, str]]:
         }
         for rank, row in enumerate(section.rows, 1)
     ]
+
+
+def _class_cells(row: Row, section: Section) -> dict[str, str]:
+    if not section.multi_label:
+        return {f"F1 {name}": _number(value) for name, value in _f1(row, section).items()}
+    if len(section.classes) > _MOST_CLASSES:
+        return {}
+    return {f"AUROC {name}": _number(value) for name, value in _auroc(row, section).items()}
 
 
 def remarks(comparison: Comparison) -> list[str]:
@@ -105,9 +116,7 @@ def render(comparison: Comparison, form: str) -> str:
 def _table(rows: list[dict[str, str]]) -> str:
     """A narrow terminal gets the details in a second table. No figure is ever cut."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
-    details = [
-        heading for heading in rows[0] if heading.startswith(("Runs", "Ensemble", "F1 ", "Params", "Train", "Infer"))
-    ]
+    details = [heading for heading in rows[0] if heading.startswith(_DETAILS)]
     parts = [list(rows[0])]
     if sum(_least_width(rows, heading) + 2 for heading in rows[0]) > width:
         parts = [[heading for heading in rows[0] if heading not in details], ["#", *details]]
@@ -140,10 +149,10 @@ def _markdown(rows: list[dict[str, str]]) -> str:
 def _csv(rows: list[dict[str, Any]]) -> str:
     flat = []
     for row in without_nan(rows):
-        f1 = {f"f1_{name}": value for name, value in row.pop("f1").items()}
+        by_class = {f"{kind}_{name}": value for kind in ("f1", "auroc") for name, value in row.pop(kind, {}).items()}
         interval = dict(zip(("interval_low", "interval_high"), row.pop("interval"), strict=True))
         lists = {key: " ".join(map(str, row[key])) for key in ("folds", "seeds", "runs")}
-        flat.append(row.pop("settings") | row | interval | f1 | lists)
+        flat.append(row.pop("settings") | row | interval | by_class | lists)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     columns = list(dict.fromkeys(key for row in flat for key in row))
@@ -157,7 +166,13 @@ def _markdown_text(text: str) -> str:
 
 
 def _f1(row: Row, section: Section) -> dict[str, float]:
-    return dict(zip(section.classes, metrics.per_class(row.matrix)["f1"].tolist(), strict=True))
+    per_class = label_metrics.per_class if section.multi_label else metrics.per_class
+    return dict(zip(section.classes, per_class(row.matrix)["f1"].tolist(), strict=True))
+
+
+def _auroc(row: Row, section: Section) -> dict[str, float]:
+    assert row.auroc is not None
+    return dict(zip(section.classes, row.auroc.tolist(), strict=True))
 
 
 def _number(value: float, form: str = ".3f") -> str:

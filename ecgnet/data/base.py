@@ -11,6 +11,7 @@ from pydantic import Field
 from ecgnet.data.corpus import Corpus
 from ecgnet.data.splits import FOLDS
 from ecgnet.data.unit import Unit
+from ecgnet.io.lead_names import TWELVE
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Count, Index, Positive, Settings
 
@@ -27,6 +28,18 @@ def input_settings(data: Mapping[str, Any]) -> list[str]:
     """The keys of a run's `data` group that its training has fixed."""
     keys = [*INPUT_SETTINGS, "unit", "run_beats"] if data.get("kind") == "beat" else INPUT_SETTINGS
     return [key for key in keys if key in data]
+
+
+def leads_for_model(blueprint: Mapping[str, Any], data: Mapping[str, Any]) -> dict[str, Any]:
+    """`{"leads": ...}` with the leads that a trained model takes, where another `data` group's default differs."""
+    if data.get("kind") != "record" or "leads" not in data or data["leads"] not in (None, "all"):
+        return {}
+    names, count = blueprint.get("leads") or [], blueprint["channels"]
+    if count == 1 and data["leads"] is None:
+        return {}
+    if names and set(names) <= set(TWELVE):
+        return {"leads": names}
+    return {"leads": "I" if count == 1 else "all"}
 
 
 class DataSet(Settings):

@@ -11,7 +11,8 @@ from ecgnet.data.windows import Cut
 
 Batch = dict[str, Any]
 """`signal` `(batch, channels, time)`, `label` `(batch,)`, `side` `(batch, features)`, `example` `(batch,)` with each
-row's index among the examples, and `length`, the number of samples that the model gets. A unit may add more."""
+row's index among the examples, and `length`, the number of samples that the model gets. A unit may add more.
+With several labels, `label` is `(batch, classes)` of 0 and 1."""
 
 
 class Batches(Dataset[Batch]):

@@ -23,7 +23,7 @@ class Corpus:
 
     store: Store
     classes: tuple[str, ...]
-    scored: tuple[str, ...]  # the score is the mean F1 of these
+    scored: tuple[str, ...]  # the score is the mean F1 of these, or with several labels their mean AUROC
     parts: dict[str, Examples]
     protocol: str
     patients: dict[str, str] = field(default_factory=dict)  # a record not listed is a patient of its own
@@ -45,6 +45,11 @@ class Corpus:
     def channels(self) -> int:
         """How many channels the model gets."""
         return self.unit.channels(self.store.leads)
+
+    @property
+    def multi_label(self) -> bool:
+        """Whether an example has any number of labels, and not exactly one."""
+        return any(examples.label.ndim == 2 for examples in self.parts.values())
 
     def without_validation(self) -> Self:
         """The validation part joins the training part."""

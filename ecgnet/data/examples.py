@@ -20,7 +20,7 @@ class Examples:
     record: np.ndarray  # index into the store
     start: np.ndarray  # samples from the start of the record
     stop: np.ndarray
-    label: np.ndarray
+    label: np.ndarray  # (examples,), or with several labels (examples, classes) of 0 and 1
     side: np.ndarray  # (examples, side features)
 
     @classmethod
@@ -39,6 +39,14 @@ class Examples:
     def has_signal(self) -> np.ndarray:
         """`(examples,)`: false for a beat that the detector missed."""
         return self.stop > self.start
+
+    @property
+    def strata(self) -> np.ndarray:
+        """`(examples,)`: the class that each is sampled under. Of several labels that is its rarest, and of none -1."""
+        if self.label.ndim == 1:
+            return self.label
+        rarest = np.where(self.label > 0, self.label.sum(0), np.inf).argmin(1)
+        return np.where(self.label.any(1), rarest, -1)
 
     def __len__(self) -> int:
         return len(self.id)

@@ -9,12 +9,15 @@ import numpy as np
 from pydantic import Field
 
 from ecgnet.data import splits
+from ecgnet.data.leads import Leads, SameLeads, is_lead_set, wanted_leads
+from ecgnet.data.multi_label import MultiLabelSetting, flags_are_several, has_several
 from ecgnet.data.records import LabelledRecords, RecordSet
-from ecgnet.data.store import Entry, open_store, stamps
+from ecgnet.data.store import Entry, Store, open_store, stamps
 from ecgnet.errors import EcgnetError, some
-from ecgnet.io.labels import LabelRow, read_labels
+from ecgnet.io.labels import LabelRow, LabelTable, check_all_labelled, join_labels, read_label_table, split_labels
 from ecgnet.io.signals import open_leads, recordings_below
 from ecgnet.io.source import choose
+from ecgnet.io.voltage import check_units
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Positive
 
@@ -25,7 +28,10 @@ class Folder(RecordSet):
     name: str = "folder"
     labels: str = "labels.csv"
     fs: Positive | None = None
-    leads: list[str] | str | None = None
+    leads: Leads = None
+    units: str | None = None
+    multi_label: MultiLabelSetting = False  # The config says `auto`. A run from before this setting had one label.
+    skip_unreadable: bool = False
     rename: dict[str, str] = Field(default_factory=dict)
     split: Literal["auto", "all_test"] = "auto"
 
@@ -33,40 +39,81 @@ class Folder(RecordSet):
         root = self.folder("folder")
         if not self.root or not root.is_dir():
             raise EcgnetError(f"data.root={self.root} is not a folder. Set it to the one with your recordings.")
+        check_units("data.units", self.units)
         given = Path(self.labels).expanduser()
         table = root / given if (root / given).is_file() or not given.is_file() else given
         present = [file for file in recordings_below(root) if file != table.resolve()]
-        found = _match(read_labels(table), present, root, table)
-        names, rows = list(found), [row for row, _ in found.values()]
-        asked = [self.leads] if isinstance(self.leads, str) else self.leads or []
-
-        def read(name: str) -> Entry:
-            file = found[name][1]
-            source = choose(str(file), open_leads(file), asked, self.fs, len(asked) or 1, fs_setting="data.fs")
-            recording = replace(source.read(), name=name)
-            if not np.diff(recording.signal).any():
-                raise EcgnetError(f"Record {name} ({file}) is flat. Choose another lead, or leave it out of {table}.")
-            return Entry(recording, arrays={"leads": np.array(recording.leads)})
-
-        files = [file.with_suffix(suffix) for _, file in found.values() for suffix in (file.suffix, ".dat", ".mat")]
-        store = open_store(self.cache(), [stamps(files), self.fs, asked], names, read, preprocess)
-        labels = [self.rename.get(row.label, row.label) for row in rows]
-        spelling = {label.casefold(): label for label in reversed(labels)}
-        notes = [f"Leads: {some(np.unique(store.arrays['leads']))}."]
-        if merged := sorted(set(labels) - set(spelling.values())):
+        listed = read_label_table(table, several=self.multi_label is True)
+        several, notes = self._has_several_labels(listed, table)
+        found = _match(listed.rows, present, root, table)
+        store = self._open({name: file for name, (_, file) in found.items()}, preprocess, table, several)
+        rows = [found[name][0] for name in store.names]
+        labels, classes, merged = self._spelled_alike(rows, listed.columns, several)
+        notes.insert(0, f"Leads: {some(store.lead_names or np.unique(np.concatenate(store.arrays['leads'])), 16)}.")
+        if merged:
             notes.append(f"Read as the label that differs only in case: {some(merged)}.")
         if unlabelled := sorted(set(present) - {file for _, file in found.values()}):
             notes.append(f"Left out, with no row in {table.name}: {some(file.name for file in unlabelled)}.")
-        patients = dict(zip(names, _column(rows, "patient", table), strict=False))
+        patients = dict(zip(store.names, _column(rows, "patient", table), strict=False))
         return LabelledRecords(
             store,
-            [spelling[label.casefold()] for label in labels],
-            sorted(spelling.values()),
+            labels,
+            classes,
             f"Folder {root.name}, labels {table.name}",
             notes=notes,
             patients={name: patient.casefold() for name, patient in patients.items()},
             sides=[_side(row, table) for row in rows] if _column(rows, "split", table) else (),
+            multi_label=several,
         )
+
+    def _has_several_labels(self, listed: LabelTable, table: Path) -> tuple[bool, list[str]]:
+        """Whether a record may have any number of labels, and notes on how the table was read."""
+        if listed.columns:
+            return flags_are_several([row.label for row in listed.rows], self.multi_label, str(table), listed.notes)
+        several, notes = has_several([self.rename.get(row.label, row.label) for row in listed.rows], self.multi_label)
+        if not several:
+            check_all_labelled(listed.rows, table, " If a record may have none, set data.multi_label=true.")
+        return several, [*listed.notes, *notes]
+
+    def _spelled_alike(
+        self, rows: list[LabelRow], columns: list[str], several: bool
+    ) -> tuple[list[str], list[str], list[str]]:
+        """Each row's label after `rename`, the classes, and the spellings that were merged into others."""
+
+        def renamed(text: str) -> list[str]:
+            whole = self.rename.get(text, text)
+            if not several:
+                return [whole]
+            parts = [whole] if text in self.rename else [self.rename.get(part, part) for part in split_labels(text)]
+            return split_labels(join_labels(parts))
+
+        by_row = [renamed(row.label) for row in rows]
+        used = [name for names in by_row for name in names]
+        if several:  # A column of zeros is a class all the same.
+            used += renamed(join_labels(columns))
+        spelling = {name.casefold(): name for name in reversed(used)}
+        labels = [join_labels(spelling[name.casefold()] for name in names) for names in by_row]
+        return labels, sorted(spelling.values()), sorted(set(used) - set(spelling.values()))
+
+    def _open(self, files: dict[str, Path], preprocess: Preprocess, table: Path, several: bool) -> Store:
+        wanted = SameLeads(self.leads)
+
+        def read(name: str) -> Entry:
+            file, leads = files[name], open_leads(files[name])
+            present = [lead.name for lead in leads]
+            asked = wanted(name, present) if self.leads == "all" else wanted_leads(self.leads, present)
+            source = choose(str(file), leads, asked, self.fs, len(asked) or 1, fs_setting="data.fs")
+            recording = replace(source.read(), name=name).with_units(self.units)
+            if not np.diff(recording.signal).any():
+                raise EcgnetError(f"Record {name} ({file}) is flat. Choose another lead, or leave it out of {table}.")
+            whole = None
+            if several or is_lead_set(self.leads, present):  # so that runs on different leads are compared as one set
+                whole = replace(source, leads=[lead for lead in leads if lead.fs == source.leads[0].fs]).read()
+            return Entry(recording, arrays={"leads": np.array(recording.leads)}, whole=whole)
+
+        paths = [file.with_suffix(suffix) for file in files.values() for suffix in (file.suffix, ".dat", ".mat")]
+        key = [stamps(paths), self.fs, self.leads, self.units, several]
+        return open_store(self.cache(), key, list(files), read, preprocess, self.skip_unreadable)
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
         if self.split == "all_test" and not len(records.sides):
@@ -91,7 +138,10 @@ def _match(rows: list[LabelRow], files: list[Path], root: Path, table: Path) -> 
         name = matches[0].relative_to(root).with_suffix("").as_posix()
         earlier = found.setdefault(name, (row, matches[0]))[0]
         if (earlier.label, earlier.patient, earlier.split) != (row.label, row.patient, row.split):
-            raise EcgnetError(f"{where}: record {row.record} differs from its row on line {earlier.line}. Keep one.")
+            raise EcgnetError(
+                f"{where}: record {row.record} differs from its row on line {earlier.line}. "
+                "Keep one, and if the record has several labels, join them by ; there."
+            )
     return dict(sorted(found.items()))
 
 

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from ecgnet.data.leads import Leads, check_single_lead
 from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.store import Entry, open_store, stamps
 from ecgnet.errors import EcgnetError, some
@@ -22,8 +23,10 @@ class PhysioNet2017(RecordSet):
 
     name: str = "physionet2017"
     labels: str = LABELS.name
+    leads: Leads = None
 
     def read(self, preprocess: Preprocess) -> LabelledRecords:
+        check_single_lead(self.leads, self.name)
         folder = self._signal_folder()
         label_file = self._label_file(folder)
         on_disk = {file.name[:-4]: file for file in folder.glob("A*/*.hea")}

@@ -1,4 +1,4 @@
-"""Data sets with one label a record."""
+"""Data sets that label whole records."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,9 @@ from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.store import Store
 from ecgnet.data.unit import Unit
 from ecgnet.errors import EcgnetError, some, suggest
+from ecgnet.io.labels import multi_hot
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.settings import Fraction
 
 
 @dataclass(frozen=True)
@@ -22,13 +24,14 @@ class LabelledRecords:
     """What `RecordSet.read` returns: the records, with a label and optionally a patient and a split for each."""
 
     store: Store
-    labels: Sequence[str]  # in the order of the store
+    labels: Sequence[str]  # in the order of the store; with `multi_label`, each record's are joined by `;`
     classes: Sequence[str]
     description: str
     unscored: Sequence[str] = ()
     notes: Sequence[str] = ()
     patients: Mapping[str, str] = field(default_factory=dict)
     sides: Sequence[int] = ()  # the source's own split, if it has one: `splits.TRAIN`, `VAL` or `TEST` for each record
+    multi_label: bool = False
 
 
 class RecordSet(DataSet):
@@ -39,6 +42,7 @@ class RecordSet(DataSet):
     balanced: bool = False
     rr: Literal["none", "summary"] = "none"
     shortest_s: Annotated[float, Field(ge=2)] | None = None
+    overlap: Fraction = 0
 
     @abstractmethod
     def read(self, preprocess: Preprocess) -> LabelledRecords:
@@ -57,11 +61,16 @@ class RecordSet(DataSet):
         classes = chosen_classes(self.classes, records.classes)
         # Folds are dealt over all classes, so a record keeps its side in every subset.
         sides, split = self.split_records(records)
-        kept = np.flatnonzero(np.isin(labels, classes))
-        label = np.array([classes.index(name) for name in labels[kept]], dtype=int)
+        if records.multi_label:
+            if self.balanced:
+                raise EcgnetError("data.balanced=true needs one label a record, and these have several. Leave it out.")
+            kept, label = np.arange(len(labels)), multi_hot(records.labels, classes)
+        else:
+            kept = np.flatnonzero(np.isin(labels, classes))
+            label = np.array([classes.index(name) for name in labels[kept]], dtype=int)
         ids, side = np.array(store.names)[kept], self._side_features(store)[kept]
         examples = Examples(ids, kept, np.zeros_like(kept), store.lengths[kept], label, side)
-        notes = list(records.notes)
+        notes = [*records.notes, *_unreadable_notes(store)]
         if len(records.sides) and self.fold:
             notes.append("The data brings its own split, so data.fold changes nothing.")
         if self.unit == "window":
@@ -87,7 +96,10 @@ class RecordSet(DataSet):
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
         """Each record's side, and the split's name."""
-        label = np.unique(records.labels, return_inverse=True)[1]
+        if records.multi_label:
+            label = multi_hot(records.labels, records.classes)
+        else:
+            label = np.unique(records.labels, return_inverse=True)[1]
         if len(records.sides):
             sides = np.array(records.sides)
             train = np.flatnonzero(sides == splits.TRAIN)
@@ -96,6 +108,8 @@ class RecordSet(DataSet):
             return sides, "the table's own split"
         if records.patients:
             return splits.patient_sides(groups_of(records), label, self.fold), "folds by patient"
+        if records.multi_label:
+            return splits.patient_sides(groups_of(records), label, self.fold), "folds by record"
         return splits.stratified_sides(groups_of(records), np.array(records.labels), self.fold), "folds by record"
 
     def _side_features(self, store: Store) -> np.ndarray:
@@ -112,6 +126,14 @@ class RecordSet(DataSet):
         number = np.arange(len(whole)) - np.repeat(np.cumsum(counts) - counts, counts)
         ids = np.array([f"{name}:{n}" for name, n in zip(whole.id, number, strict=True)], dtype=str)
         return Examples(ids, whole.record, number * window, (number + 1) * window, whole.label, whole.side)
+
+
+def _unreadable_notes(store: Store) -> list[str]:
+    """Every record that was left out, and the reasons of the first few."""
+    if not store.unreadable:
+        return []
+    reasons = list(store.unreadable.values())[:5]
+    return [f"Left out, as unreadable: {', '.join(store.unreadable)}.", *(f"  {reason}" for reason in reasons)]
 
 
 def groups_of(records: LabelledRecords) -> np.ndarray:

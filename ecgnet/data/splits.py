@@ -10,7 +10,7 @@ from ecgnet.data.corpus import PARTS, Corpus, Examples
 from ecgnet.errors import EcgnetError, some
 
 FOLDS = 5
-TRAIN, VAL, TEST = range(3)
+TRAIN, VAL, TEST, UNUSED = range(4)
 SPLIT_NAMES = {
     **dict.fromkeys(["train", "training"], TRAIN),
     **dict.fromkeys(["val", "valid", "validation", "dev"], VAL),
@@ -36,10 +36,13 @@ def stratified_sides(keys: np.ndarray, labels: np.ndarray, fold: int) -> np.ndar
 
 
 def patient_folds(patients: np.ndarray, labels: np.ndarray, folds: int = FOLDS) -> np.ndarray:
-    """The fold of each example. Patients who dominate a class are dealt first, each where it overlaps least."""
+    """The fold of each example. Patients who dominate a class are dealt first, each where it overlaps least.
+
+    `labels` are `(examples,)`, or `(examples, classes)` of 0 and 1.
+    """
     unique, patient = np.unique(patients, return_inverse=True)
-    counts = np.zeros((len(unique), labels.max() + 1))
-    np.add.at(counts, (patient, labels), 1)
+    members = _memberships(labels)
+    counts = np.column_stack([np.bincount(patient, column) for column in members.T])
     shares = counts / counts.sum(axis=0).clip(1)
     shares = np.column_stack([shares, np.full(len(unique), 1 / len(unique))])
     load = np.zeros((folds, shares.shape[1]))
@@ -48,6 +51,11 @@ def patient_folds(patients: np.ndarray, labels: np.ndarray, folds: int = FOLDS) 
         fold_of[index] = np.argmin((load @ shares[index]).round(12))
         load[fold_of[index]] += shares[index]
     return fold_of[patient]
+
+
+def _memberships(labels: np.ndarray) -> np.ndarray:
+    """`(examples, classes)`, true where an example has a class."""
+    return labels > 0 if labels.ndim == 2 else labels[:, None] == np.arange(labels.max() + 1)
 
 
 def patient_sides(patients: np.ndarray, labels: np.ndarray, fold: int) -> np.ndarray:
@@ -61,11 +69,11 @@ def patient_sides(patients: np.ndarray, labels: np.ndarray, fold: int) -> np.nda
 
 def validation_patients(patients: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The fifth of the patients that covers most classes while it leaves training most of each."""
-    folds = patient_folds(patients, labels)
-    totals = np.bincount(labels).clip(1)
+    folds, members = patient_folds(patients, labels), _memberships(labels)
+    totals = members.sum(0).clip(1)
 
     def merit(fold: int) -> tuple[bool, float]:
-        taken = np.bincount(labels[folds == fold], minlength=len(totals)) / totals
+        taken = members[folds == fold].sum(0) / totals
         return taken.max() <= 0.5, -np.abs(taken - 1 / FOLDS).sum()
 
     return folds == max(np.unique(folds), key=merit)
@@ -132,11 +140,14 @@ def check_unseen(corpus: Corpus, trained_on: Mapping[str, Mapping[str, str]]) ->
 def check_classes(corpus: Corpus, parts: Sequence[str] = PARTS) -> list[str]:
     """Refuses what cannot be trained or scored, and returns notes on what can, with care."""
     notes = []
-    if len(corpus.classes) < 2:
+    if len(corpus.classes) < 2 and not corpus.multi_label:
         raise EcgnetError(f"The data has one class, {corpus.classes[0]}, and needs two or more. Check data.classes.")
     for part in parts:
         if not len(corpus.parts[part]):
             raise EcgnetError(f"The {part} part has no examples. Use more records, or another data.fold.")
+        if corpus.multi_label:
+            notes += _check_labels(corpus, part)
+            continue
         counts = np.bincount(corpus.parts[part].label, minlength=len(corpus.classes))
         empty = ", ".join(name for name, count in zip(corpus.classes, counts, strict=False) if not count)
         lacks_scored = any(not counts[corpus.classes.index(name)] for name in corpus.scored)
@@ -149,3 +160,20 @@ def check_classes(corpus: Corpus, parts: Sequence[str] = PARTS) -> list[str]:
         if empty:
             notes.append(f"The {part} part has no example of {empty}.")
     return notes
+
+
+def _check_labels(corpus: Corpus, part: str) -> list[str]:
+    """With several labels: a note on the classes that all of a split's examples have, or lack."""
+    classes, shares = np.array(corpus.classes), corpus.parts[part].label.mean(0)
+    if not ((shares > 0) & (shares < 1) & np.isin(classes, corpus.scored)).any():
+        raise EcgnetError(
+            f"No class has both a positive and a negative case in the {part} part. "
+            "Use more records, or change data.classes or data.fold."
+        )
+    outcome = "The model cannot learn these." if part == "train" else "Its score leaves these out."
+    lacking = {"positive": classes[shares == 0], "negative": classes[shares == 1]}
+    return [
+        f"The {part} part has no {kind} case of {', '.join(names)}. {outcome}"
+        for kind, names in lacking.items()
+        if len(names)
+    ]

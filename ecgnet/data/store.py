@@ -20,6 +20,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgnet.console import progress, say
 from ecgnet.errors import EcgnetError
 from ecgnet.io.atomic import write_atomically
+from ecgnet.io.lead_names import in_standard_order
 from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.pipeline import Preprocess
 
@@ -34,6 +35,7 @@ class Entry:
     recording: Recording
     leads: Sequence[str] | None = None
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    whole: Recording | None = None  # what identifies the record, if `recording` is only some of its leads
 
 
 class Signals(Protocol):
@@ -63,6 +65,8 @@ class Store:
         self.digests: list[str] = index["digests"]
         self.fs: float = index["fs"]
         self.leads: int = index["leads"]
+        self.lead_names: list[str] = index["lead_names"]  # empty unless all records have the same
+        self.unreadable: dict[str, str] = index["unreadable"]  # the reason for each record that was left out
         self.lengths = np.array(index["lengths"])
         self.offsets = np.cumsum(self.lengths) - self.lengths
         with np.load(folder / "arrays.npz") as arrays:
@@ -125,10 +129,19 @@ def stamps(files: Iterable[str | Path]) -> list[tuple[str, int, int]]:
 
 
 def open_store(
-    cache: Path, key: Any, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess
+    cache: Path,
+    key: Any,
+    names: Sequence[str],
+    read: Callable[[str], Entry],
+    preprocess: Preprocess,
+    skip_unreadable: bool | None = None,
 ) -> Store:
-    """The store for this key, built on first use. It appears under its name only when it is whole."""
-    identity = json.dumps([CACHE_VERSION, key, list(names), preprocess.model_dump()], sort_keys=True)
+    """The store for this key, built on first use. It appears under its name only when it is whole.
+
+    `skip_unreadable` is the setting of that name, or None for a source that has none.
+    """
+    described = [CACHE_VERSION, key, list(names), preprocess.model_dump(), bool(skip_unreadable)]
+    identity = json.dumps(described, sort_keys=True)
     folder = cache / hashlib.sha256(identity.encode()).hexdigest()[:20]
     if store := _try_open(folder):
         return store
@@ -142,7 +155,7 @@ def open_store(
             shutil.rmtree(stale, ignore_errors=True)
         staging.mkdir()
         try:
-            _build(staging, names, read, preprocess)
+            _build(staging, names, read, preprocess, skip_unreadable)
             staging.rename(folder)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -156,28 +169,47 @@ def _try_open(folder: Path) -> Store | None:
         return None
 
 
-def _build(folder: Path, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess) -> None:
-    lengths, digests, leads = [], [], 0
+def _build(
+    folder: Path, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess, skip: bool | None
+) -> None:
+    kept, lengths, digests, leads = [], [], [], 0
+    lead_names: set[tuple[str, ...]] = set()
+    unreadable: dict[str, str] = {}
     arrays: dict[str, list[np.ndarray]] = {}
     with (folder / "signals.f32").open("wb") as file:
         for name in progress(names, "Preprocessing"):
-            entry = read(name)
-            signal = preprocess(entry.recording.select(entry.leads) if entry.leads else entry.recording)
+            try:
+                entry = read(name)
+                recording = entry.recording.select(entry.leads) if entry.leads else entry.recording
+                signal = preprocess(recording)
+            except EcgnetError as error:
+                if skip is None:
+                    raise
+                if not skip:
+                    raise EcgnetError(f"{error} data.skip_unreadable=true leaves out such records.") from error
+                unreadable[name] = str(error)
+                continue
+            kept.append(name)
             leads = leads or len(signal)
             if len(signal) != leads:
                 raise EcgnetError(
-                    f"Record {name} has {len(signal)} leads and record {names[0]} has {leads}. "
+                    f"Record {name} has {len(signal)} leads and record {kept[0]} has {leads}. "
                     "All records need the same leads: choose them by name, or leave the record out."
                 )
             file.write(signal.T.tobytes())
             lengths.append(signal.shape[1])
-            digests.append(hashlib.sha256(entry.recording.signal.astype("<f4").tobytes()).hexdigest()[:20])
+            lead_names.add(tuple(in_standard_order([lead])[0] for lead in recording.leads))
+            source = (entry.whole or entry.recording).signal
+            digests.append(hashlib.sha256(source.astype("<f4").tobytes()).hexdigest()[:20])
             for kind, values in entry.arrays.items():
                 arrays.setdefault(kind, []).append(values)
         file.flush()
         os.fsync(file.fileno())
+    if unreadable and not kept:
+        raise EcgnetError(f"None of the {len(names):,} records can be read. {unreadable[names[0]]}")
     joined: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in arrays.items()}
     np.savez(folder / "arrays.npz", **joined)
     sizes = {kind: [len(part) for part in parts] for kind, parts in arrays.items()}
-    index = {"names": list(names), "digests": digests, "lengths": lengths, "sizes": sizes}
+    index = {"names": kept, "digests": digests, "lengths": lengths, "sizes": sizes, "unreadable": unreadable}
+    index["lead_names"] = lead_names.pop() if len(lead_names) == 1 else []
     (folder / "index.json").write_text(json.dumps(index | {"fs": preprocess.fs, "leads": leads}))

@@ -3,6 +3,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ecgnet.data.leads import Leads, check_single_lead
 from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.simulator import RHYTHMS, simulate
 from ecgnet.data.store import Entry, open_store
@@ -20,8 +21,10 @@ class Synthetic(RecordSet):
     n_records: Count = 1200
     duration_s: Annotated[float, Field(ge=2)] = 15
     simulator_seed: Index = 0
+    leads: Leads = None
 
     def read(self, preprocess: Preprocess) -> LabelledRecords:
+        check_single_lead(self.leads, self.name)
         names = [f"sim{number:05d}" for number in range(self.n_records)]
         labels = [RHYTHMS[number % len(RHYTHMS)] for number in range(self.n_records)]
 

@@ -1,7 +1,7 @@
 """The unit: how a recording becomes examples, in training and in prediction alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -38,25 +38,24 @@ class Reader:
     def __call__(self, cut: Cut) -> dict[str, np.ndarray]:
         """`signal` is `(batch, channels, cut.loaded)`, `side` `(batch, features)`, and the rest `(batch,)`."""
         spans = self.examples.stop[cut.examples] - self.examples.start[cut.examples]
+        coverage = (cut.length / spans.clip(1)).clip(max=1)  # the share of the example that is seen
         return {
             "signal": self.signals.windows(self.examples.record[cut.examples], cut.starts, cut.loaded),
             "side": self.examples.side[cut.examples],
             "label": self.examples.label[cut.examples],
             "example": cut.examples,
-            "coverage": (cut.length / spans.clip(1))
-            .clip(max=1)
-            .astype(np.float32),  # the share of the example that is seen
+            "coverage": coverage.astype(np.float32),
         }
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A record or a window of one, with one label. `ecgnet.beats` has the units that label beats."""
+    """A record or a window of one, with its label or labels. `ecgnet.beats` has the units that label beats."""
 
     rr: str = "none"  # which side features go to the model
-    shortest_s: float | None = field(
-        default=None, kw_only=True
-    )  # if set, half the batches are crops from this length up
+    _: KW_ONLY
+    shortest_s: float | None = None  # if set, half the batches are crops from this length up
+    overlap: float = 0  # the share of a window that the next one covers again, in scoring and prediction
 
     labels_beats: ClassVar[bool] = False
     any_leads: ClassVar[bool] = False  # whether the model takes any number of leads, one at a time
@@ -97,7 +96,7 @@ class Unit:
 
     def evaluation_cuts(self, examples: Examples, window: int | None, fs: float, batch_size: int) -> list[Cut]:
         """Batches that cover every example."""
-        return evaluation_cuts(examples, window, fs, batch_size)
+        return evaluation_cuts(examples, window, fs, batch_size, self.overlap)
 
     def augmentations(self, settings: "Augment", classes: Sequence[str], fs: float) -> list["nn.Module"]:
         """The augmentations that only this unit has. They run before those of any signal."""

@@ -15,8 +15,10 @@ from ecgnet.data import splits
 from ecgnet.data.base import DataSet
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.databases import DATABASES
+from ecgnet.data.leads import wanted_leads
 from ecgnet.data.store import Entry, Store, open_store, stamps
 from ecgnet.errors import EcgnetError, some, suggest
+from ecgnet.io.lead_names import in_standard_order
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import ecg_leads
 from ecgnet.io.text import read_text
@@ -85,7 +87,9 @@ class WfdbRecords(DataSet):
                 count = fewest_leads() if leads == "all" else {"first": 1, "both": 2}[str(leads)]
                 rows = ecg_leads(recording.leads)[:count]
                 leads = [recording.leads[row] for row in rows]
-            leads = [leads] if isinstance(leads, str) else leads
+                if len(leads) > 2:  # A Holter's two channels keep their places, whatever leads they hold.
+                    leads = in_standard_order(leads)
+            leads = wanted_leads(leads, recording.leads)
             annotations = vars(read_annotations(stems[name], recording.fs, self.annotator))
             annotations["ecg_leads"] = np.array([len(ecg_leads(recording.leads))])
             return Entry(recording, leads, annotations | self.derive(recording.select(leads)))

@@ -23,20 +23,23 @@ class Cut:
     loaded: int
 
 
-def covering_starts(span: int, window: int) -> np.ndarray:
-    """The fewest evenly spaced windows that leave no sample out."""
+def covering_starts(span: int, window: int, overlap: float = 0) -> np.ndarray:
+    """The fewest evenly spaced windows that leave no sample out, and share at least `overlap` with the next."""
     if span <= window:
         return np.array([(span - window) // 2])
-    return np.linspace(0, span - window, math.ceil(span / window)).round().astype(int)
+    steps = math.ceil((span - window) / max(1, window * (1 - overlap)))
+    return np.linspace(0, span - window, steps + 1).round().astype(int)
 
 
-def evaluation_cuts(examples: Examples, window: int | None, fs: float, batch_size: int) -> list[Cut]:
+def evaluation_cuts(
+    examples: Examples, window: int | None, fs: float, batch_size: int, overlap: float = 0
+) -> list[Cut]:
     """Only windows of equal length share a batch, so nothing is padded."""
     spans = examples.stop - examples.start
     lengths = np.full(len(spans), window) if window else spans.clip(max=round(LONGEST_WHOLE_S * fs))
     cuts = []
     for span, length in np.unique(np.column_stack([spans, lengths])[spans > 0], axis=0).tolist():
-        offsets = covering_starts(span, length)
+        offsets = covering_starts(span, length, overlap)
         chosen = np.flatnonzero(spans == span)
         starts = (examples.start[chosen, None] + offsets).ravel()
         cuts.append(Cut(np.repeat(chosen, len(offsets)), starts, length, length))
@@ -84,12 +87,13 @@ class TrainingCuts:
     def _draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Each class is dealt from shuffled decks, so no example repeats before all have been used."""
         labels, quotas = self._quotas(count)
-        decks = [rng.permutation(np.flatnonzero(self.examples.label == label)) for label in labels]
+        strata = self.examples.strata
+        decks = [rng.permutation(np.flatnonzero(strata == label)) for label in labels]
         return rng.permutation(np.concatenate([np.resize(*dealt) for dealt in zip(decks, quotas, strict=True)]))
 
     def _quotas(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The labels, and how many of `count` examples each gets."""
-        labels, sizes = np.unique(self.examples.label, return_counts=True)
+        labels, sizes = np.unique(self.examples.strata, return_counts=True)
         shares = sizes ** (1.0 - _SAMPLING_POWER[self.sampling])
         return labels, np.diff(np.round(np.cumsum(shares) / shares.sum() * count), prepend=0).astype(int)
 

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 WITHIN_PATIENT_MARK = "WITHIN-PATIENT split"
+MOST_IMAGES = 6  # channels that are drawn side by side
+_MOST_NAMED = 10  # curves; beyond that the colours repeat
 
 
 def literal(text: str) -> str:
@@ -39,39 +41,69 @@ def confusion_figure(matrix: Sequence[Sequence[int]], classes: Sequence[str], ti
     return figure
 
 
+def labels_figure(matrices: Sequence[Sequence[Sequence[int]]], classes: Sequence[str], title: str) -> Figure:
+    """A row for each class's 2×2 confusion matrix, shaded by the share of its positive or its negative cases."""
+    counts = np.array(matrices)[:, ::-1, ::-1]  # present first
+    shares = (counts / counts.sum(2, keepdims=True).clip(1)).reshape(-1, 4)
+    figure = Figure((5.2 + 0.085 * max(map(len, classes)), 1.3 + 0.32 * len(classes)), layout="tight")
+    axes = figure.subplots()
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for (row, column), count in np.ndenumerate(counts.reshape(-1, 4)):
+        colour = "white" if shares[row, column] > 0.55 else "black"
+        axes.text(column, row, f"{count:,}", ha="center", va="center", color=colour)
+    axes.axvline(1.5, color="white", linewidth=6)
+    axes.set_xticks(range(4), ["Present,\nfound", "Present,\nmissed", "Absent,\nfalse alarm", "Absent,\nnot called"])
+    axes.set_yticks(range(len(classes)), [literal(name) for name in classes])
+    axes.set_title(literal(title), fontsize=10)
+    return figure
+
+
 def curves_figure(curves: dict[str, tuple[np.ndarray, np.ndarray]], x: str, y: str, title: str) -> Figure:
     """Named curves in the unit square, with the axis labels `x` and `y`."""
     figure = Figure((5.2, 4.6))
     axes = figure.subplots(gridspec_kw={"left": 0.12, "right": 0.97, "top": 0.92})
     lines = [axes.plot(*points)[0] for points in curves.values()]
-    axes.legend(lines, [literal(name) for name in curves], loc="lower center")
+    if len(curves) <= _MOST_NAMED:
+        axes.legend(lines, [literal(name) for name in curves], loc="lower center", fontsize=10 - len(curves) // 3)
+    else:
+        title = f"{title}: a line for each of {len(curves)} classes"
     axes.set(xlabel=x, ylabel=y, xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     axes.set_title(literal(title), fontsize=10)
     axes.grid(alpha=0.3)
     return figure
 
 
+def _draw_channels(axes: Axes, x: np.ndarray, channels: np.ndarray) -> None:
+    """Lines `(channels, len(x))`: two over each other, and more one below the other."""
+    if len(channels) > 2:
+        step = np.median(np.ptp(channels, axis=1)) or 1
+        channels = channels - step * np.arange(len(channels))[:, None]
+        axes.set_yticks([])
+    axes.plot(x, channels.T, linewidth=0.7)
+    axes.margins(x=0)
+
+
 def draw_encoded(axes: Axes, encoded: np.ndarray) -> None:
     """A sequence as lines, and an image's first channels side by side."""
     if encoded.ndim == 2:
-        axes.plot(encoded.T, linewidth=0.7)
-        axes.margins(x=0)
+        _draw_channels(axes, np.arange(encoded.shape[1]), encoded)
     else:
         square = encoded.shape[1] == encoded.shape[2]
-        axes.imshow(np.hstack(list(_each_scaled(encoded[:6]))), cmap="magma", aspect="equal" if square else "auto")
+        axes.imshow(
+            np.hstack(list(_each_scaled(encoded[:MOST_IMAGES]))), cmap="magma", aspect="equal" if square else "auto"
+        )
 
 
 def signals_figure(signals: dict[str, np.ndarray], fs: float, encoded: Sequence[np.ndarray] = ()) -> Figure:
     """A row for each titled `(leads, time)` signal, and beside it what the model sees, if given."""
-    height = 1.7 * len(signals) + 0.3
+    height = max(1.7, 0.25 * max(map(len, signals.values()))) * len(signals) + 0.3
     figure = Figure((11, height))
     margins = {"left": 0.05, "right": 0.99, "top": 1 - 0.3 / height, "bottom": 0.5 / height, "hspace": 0.55}
     ratios = [3, 2] if encoded else [1]
     grid = figure.subplots(len(signals), len(ratios), squeeze=False, width_ratios=ratios, gridspec_kw=margins)
     for row, (title, signal) in zip(grid, signals.items(), strict=True):
-        row[0].plot(np.arange(signal.shape[1]) / fs, signal.T, linewidth=0.7)
+        _draw_channels(row[0], np.arange(signal.shape[1]) / fs, signal)
         row[0].set_title(literal(title), fontsize=10, loc="left")
-        row[0].margins(x=0)
     grid[-1, 0].set_xlabel("Seconds")
     for row, seen in zip(grid, encoded, strict=False):
         draw_encoded(row[1], seen)

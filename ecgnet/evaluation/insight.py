@@ -14,7 +14,7 @@ from ecgnet.evaluation import figures
 from ecgnet.evaluation.predictions import Predictions
 from ecgnet.models import Model
 
-_MISTAKES = 6
+_MISTAKES, _CLASSES = 6, 8  # the most that are drawn
 
 
 @torch.no_grad()
@@ -27,8 +27,9 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
         one = examples[np.array([index])]
         return Batches(corpus, one)[evaluation_cuts(one, window, blueprint.fs, 1)[0]]
 
-    members = [np.flatnonzero(found.seen & (found.label == label)) for label in range(len(classes))]
-    shown = {f"{classes[examples.label[rows[0]]]}: {examples.id[rows[0]]}": rows[0] for rows in members if len(rows)}
+    members = found.task.memberships(found.label) & found.seen[:, None]
+    firsts = {name: column.argmax() for name, column in zip(classes, members.T, strict=True) if column.any()}
+    shown = {f"{name}: {examples.id[index]}": index for name, index in list(firsts.items())[:_CLASSES]}
     batches = {title: first_window(index, blueprint.window) for title, index in shown.items()}
     signals = {title: batch["signal"][0].numpy() for title, batch in batches.items()}
     encoded = [classifier.encoding(batch["signal"].to(device)) for batch in batches.values()]
@@ -37,12 +38,7 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
         figures.signals_figure(signals, blueprint.fs, [seen[0].cpu().numpy() for seen in encoded]),
     )
 
-    wrong = np.flatnonzero(found.seen & (found.predicted != found.label))
-    mistakes = {}
-    for index in wrong[np.argsort(-found.probabilities[wrong].max(1))[:_MISTAKES]]:
-        truth, called = [*classes, "no beat"][found.label[index]], classes[found.predicted[index]]
-        title = f"{examples.id[index]}: {truth}, called {called} with {found.probabilities[index].max():.0%}"
-        mistakes[title] = first_window(index, None)["signal"][0].numpy()
+    mistakes = {title: first_window(index, None)["signal"][0].numpy() for title, index in _worst(found).items()}
     if mistakes:
         yield "val/confident_mistakes", figures.signals_figure(mistakes, blueprint.fs)
 
@@ -63,6 +59,21 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
             yield "model/first_feature_maps", figures.tiles_figure(_as_tiles(maps[0]), f"First layer, {title}")
         if deepest[0].numel() > 1:
             yield "model/last_feature_maps", figures.tiles_figure(_as_tiles(deepest), f"Last layer, {title}")
+
+
+def _worst(found: Predictions) -> dict[str, int]:
+    """The examples with the most confident mistakes, by their titles."""
+    ids, predicted = found.corpus.parts[found.part].id, found.predicted
+    wrong = found.seen & (predicted != found.label).reshape(len(ids), -1).any(1)
+    several = found.corpus.multi_label
+    confidence = (np.abs(found.probabilities - found.label) if several else found.probabilities).max(1)
+    worst = np.flatnonzero(wrong)[np.argsort(-confidence[wrong])[:_MISTAKES]]
+    titles, nothing = {}, "no label" if several else "no beat"
+    names = zip(worst, found.task.names(found.label[worst]), found.task.names(predicted[worst]), strict=True)
+    for index, truth, called in names:
+        title = f"{ids[index]}: {truth or nothing}, called {called or nothing}"
+        titles[title if several else f"{title} with {confidence[index]:.0%}"] = index
+    return titles
 
 
 def _as_tiles(values: Tensor) -> np.ndarray:

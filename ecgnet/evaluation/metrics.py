@@ -25,22 +25,22 @@ def per_class(matrix: np.ndarray) -> dict[str, np.ndarray]:
     support, called = matrix.sum(-1)[..., :-1], matrix.sum(-2)[..., :-1]
     others = matrix.sum((-2, -1))[..., None] - support
     return {
-        "sensitivity": _ratio(hits, support),
-        "precision": _ratio(hits, called),
-        "specificity": _ratio(others - called + hits, others),
-        "f1": _ratio(2 * hits, support + called),
+        "sensitivity": ratio(hits, support),
+        "precision": ratio(hits, called),
+        "specificity": ratio(others - called + hits, others),
+        "f1": ratio(2 * hits, support + called),
     }
 
 
 def mean_f1(matrix: np.ndarray, classes: Sequence[int] | slice = slice(None)) -> np.ndarray:
     """Over those of `classes` that occur or are predicted."""
     f1 = per_class(matrix)["f1"][..., classes]
-    return _ratio(np.nansum(f1, axis=-1), np.isfinite(f1).sum(-1))
+    return ratio(np.nansum(f1, axis=-1), np.isfinite(f1).sum(-1))
 
 
 def overall(matrix: np.ndarray, scored: Sequence[int]) -> dict[str, np.ndarray]:
     """The score, accuracy and macro F1, each `(...)`."""
-    accuracy = _ratio(np.trace(matrix, axis1=-2, axis2=-1), matrix.sum((-2, -1)))
+    accuracy = ratio(np.trace(matrix, axis1=-2, axis2=-1), matrix.sum((-2, -1)))
     return {"score": mean_f1(matrix, scored), "accuracy": accuracy, "macro_f1": mean_f1(matrix)}
 
 
@@ -82,5 +82,6 @@ def summarise(by_group: np.ndarray, classes: Sequence[str], scored: Sequence[str
     }
 
 
-def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """`part / whole`, or NaN where `whole` is 0."""
     return np.where(whole > 0, part / np.where(whole > 0, whole, 1), np.nan)

@@ -15,7 +15,7 @@ from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus
 from ecgnet.data.examples import UNLABELLED
 from ecgnet.io.text import as_cell
-from ecgnet.task import SingleLabel
+from ecgnet.task import MultiLabel, SingleLabel, Task
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,13 @@ class Predictions:
     corpus: Corpus
     part: str
     probabilities: np.ndarray
+    thresholds: list[float] | None = None  # with several labels
 
     @property
-    def task(self) -> SingleLabel:
+    def task(self) -> Task:
+        if self.corpus.multi_label:
+            thresholds = tuple(self.thresholds) if self.thresholds else None
+            return MultiLabel(self.corpus.classes, self.corpus.scored, thresholds)
         return SingleLabel(self.corpus.classes, self.corpus.scored)
 
     @property
@@ -44,7 +48,7 @@ class Predictions:
 
     def labelled(self) -> tuple[np.ndarray, np.ndarray]:
         """Probabilities and labels, without missed and false beats."""
-        both = self.seen & (self.label < len(self.corpus.classes))
+        both = self.seen if self.corpus.multi_label else self.seen & (self.label < len(self.corpus.classes))
         return self.probabilities[both], self.label[both]
 
     def calibrated(self, temperature: float) -> Self:
@@ -61,19 +65,19 @@ class Predictions:
 
     def one_against_rest(self) -> dict[str, tuple[torch.Tensor, torch.Tensor]]:
         """Probability and truth, for each class that has examples both in it and out of it."""
-        probabilities, label = (
-            torch.from_numpy(self.probabilities[self.seen]),
-            torch.from_numpy(self.label[self.seen]),
-        )
+        probabilities = torch.from_numpy(self.probabilities[self.seen])
+        members = torch.from_numpy(self.task.memberships(self.label[self.seen]))
         return {
-            name: (probabilities[:, index], label == index)
+            name: (probabilities[:, index], members[:, index])
             for index, name in enumerate(self.corpus.classes)
-            if 0 < (label == index).sum() < len(label)
+            if 0 < members[:, index].sum() < len(members)
         }
 
     def summary(self) -> dict[str, Any]:
         """The split's entry in `metrics.json`."""
         summary, records = self._summarise(slice(None)), self.corpus.records(self.part)
+        if self.corpus.multi_label:
+            return summary
         areas = {name: float(classification.binary_auroc(*pair)) for name, pair in self.one_against_rest().items()}
         for name, figures in summary["per_class"].items():
             figures["auroc"] = areas.get(name, np.nan)
@@ -98,13 +102,14 @@ class Predictions:
         if self.corpus.within_patient:
             header.append("split")
             marks.append("within-patient")
+        digits = ".9g" if self.corpus.multi_label else ".7f"  # A rare label's AUROC rests on tiny probabilities.
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(header)
         ids, records = self.corpus.parts[self.part].id.tolist(), self.corpus.records(self.part).tolist()
         names = zip(ids, records, self.task.names(self.label), self.task.names(self.predicted), strict=True)
         for cells, seen, row in zip(names, self.seen.tolist(), self.probabilities.tolist(), strict=True):
-            writer.writerow([*map(as_cell, cells), *(f"{p:.7f}" if seen else "" for p in row), *marks])
+            writer.writerow([*map(as_cell, cells), *(f"{p:{digits}}" if seen else "" for p in row), *marks])
         return text.getvalue()
 
 
@@ -130,4 +135,4 @@ def predict(classifier: Classifier, corpus: Corpus, part: str, batch_size: int) 
         probabilities = classifier.probabilities(batch["signal"].to(device), batch["side"].to(device))
         windows.append((batch["example"], probabilities))
     means = mean_over_windows(windows, len(examples), len(corpus.classes))
-    return Predictions(corpus, part, classifier.calibrated(means))
+    return Predictions(corpus, part, classifier.calibrated(means), classifier.blueprint.thresholds)

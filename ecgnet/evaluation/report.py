@@ -58,6 +58,7 @@ def report_on(classifier: Classifier, predictions: dict[str, Predictions], test_
     metrics: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         **{part: found.summary() for part, found in predictions.items()},
+        "multi_label": corpus.multi_label,
         "classes": list(corpus.classes),
         "scored": list(corpus.scored),
         "protocol": corpus.protocol,
@@ -97,8 +98,9 @@ def _figures(test: Predictions, summary: dict[str, Any]) -> dict[str, Figure]:
         precision, recall, _ = classification.binary_precision_recall_curve(*pair)
         roc[f"{name}, AUROC {summary['per_class'][name]['auroc']:.3f}"] = false_alarms.numpy(), hits.numpy()
         precision_recall[name] = recall.numpy(), precision.numpy()
+    confusion_figure = figures.labels_figure if test.corpus.multi_label else figures.confusion_figure
     return {
-        "confusion_matrix": figures.confusion_figure(summary["confusion"], test.corpus.classes, title),
+        "confusion_matrix": confusion_figure(summary["confusion"], test.corpus.classes, title),
         "roc": figures.curves_figure(roc, "1 − specificity", "Sensitivity", title),
         "precision_recall": figures.curves_figure(precision_recall, "Sensitivity", "Precision", title),
     }
@@ -122,6 +124,9 @@ def as_text(metrics: dict[str, Any]) -> str:
         "f1": "F1",
         "auroc": "AUROC",
     }
+    if several := metrics.get("multi_label"):
+        columns |= {"auprc": "AUPRC", "threshold": "Threshold"}
+        console.width = 200  # so that no long name is cut
     table = Table("Test", box=box.SIMPLE_HEAD)
     for heading in (*columns.values(), "Support"):
         table.add_column(heading, justify="right")
@@ -131,10 +136,16 @@ def as_text(metrics: dict[str, Any]) -> str:
         console.print(table)
     lines = captured.get().splitlines()
     low, high = map(_number, test["intervals"]["score"])
-    scored = ", ".join(metrics["scored"])
-    lines.append(f"Test score {_number(test['score'])} (95% interval {low} to {high}), the mean F1 of {scored}")
+    if several:
+        meaning = f"the mean AUROC of {len(metrics['classes']) - len(test['left_out'])} classes"
+        beside = f"Macro AUPRC {_number(test['macro_auprc'])}, all labels right {_number(test['accuracy'])}"
+    else:
+        meaning, beside = f"the mean F1 of {', '.join(metrics['scored'])}", f"Accuracy {_number(test['accuracy'])}"
+    lines.append(f"Test score {_number(test['score'])} (95% interval {low} to {high}), {meaning}")
     validation = f", validation score {_number(metrics['val']['score'])}" if "val" in metrics else ""
-    lines.append(f"Accuracy {_number(test['accuracy'])}, macro F1 {_number(test['macro_f1'])}{validation}")
+    lines.append(f"{beside}, macro F1 {_number(test['macro_f1'])}{validation}")
+    if left_out := test.get("left_out"):
+        lines.append(f"Left out of the means, with no positive or no negative test case: {', '.join(left_out)}")
     for seconds, crops in test.get("by_length", {}).items():
         scores = ", ".join(f"{name} {_number(row['f1'])}" for name, row in crops["per_class"].items())
         lines.append(f"F1 on the middle {seconds} s: {scores}")

@@ -12,10 +12,11 @@ from ecgnet import registry
 from ecgnet.classifier import Blueprint
 from ecgnet.console import say
 from ecgnet.data import DataSet, splits
-from ecgnet.data.base import INPUT_SETTINGS, input_settings
+from ecgnet.data.base import INPUT_SETTINGS, input_settings, leads_for_model
 from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError, some
 from ecgnet.evaluation import report
+from ecgnet.io.lead_names import TWELVE
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs import checkpoint
 from ecgnet.runs.folder import RunFolder
@@ -38,6 +39,10 @@ def rescore(
     config: dict[str, Any] = dict(
         stored.card["config"], run=run if run in checkpoint.BUNDLED_RUNS else str(stored.file)
     )
+    if other_data is not None:
+        other_data = {**other_data, **leads_for_model(stored.card["blueprint"], other_data)}
+        if other_data.get("multi_label") == "auto" and classifier.blueprint.multi_label:
+            other_data["multi_label"] = True
     config["data"] = _data_config(config["data"], other_data, data_overrides or {})
     folder.check_holds(config)
     data = registry.build(DataSet, "data", config["data"], trust or other_data is not None)  # type: ignore[type-abstract]
@@ -81,6 +86,8 @@ def _data_config(
             config["split"] = "all_test"
         elif "databases" in config and _is_other_database(stored, other) and not overrides.keys() & _SPLIT_SETTINGS:
             config["split"] = "all_test"  # and so is another database
+        if "overlap" in other:
+            config["overlap"] = stored.get("overlap", 0)
         if stored.get("kind") == "beat" and "classes" in stored and "classes" in other:
             config["classes"] = stored["classes"]
     for key in overrides.keys() & {*INPUT_SETTINGS, *input_settings(stored)}:
@@ -97,6 +104,12 @@ def _is_other_database(stored: Mapping[str, Any], other: Mapping[str, Any]) -> b
 
 def _as_model_sees(corpus: Corpus, blueprint: Blueprint) -> Corpus:
     own = {name.casefold(): name for name in blueprint.classes}
+    if corpus.multi_label != blueprint.multi_label:
+        kinds = "one label", "several labels"
+        raise EcgnetError(
+            f"The data has {kinds[corpus.multi_label]} a record, and the model gives {kinds[blueprint.multi_label]}. "
+            "Choose data of the model's kind, set data.multi_label, or fine-tune on this data with init=RUN."
+        )
     if unknown := [name for name in corpus.classes if name.casefold() not in own]:
         raise EcgnetError(
             f"The data has the classes {some(unknown)}, and the model knows only {', '.join(blueprint.classes)}. "
@@ -107,9 +120,18 @@ def _as_model_sees(corpus: Corpus, blueprint: Blueprint) -> Corpus:
         raise EcgnetError(
             f"The data has {corpus.channels} channels and the model takes {blueprint.channels}. Change data.leads."
         )
+    ours, theirs = blueprint.leads or [], corpus.store.lead_names
+    if len(ours) > 1 and theirs and set(ours + theirs) <= set(TWELVE) and ours != theirs:
+        raise EcgnetError(
+            f"The data has the leads {', '.join(theirs)}, and the model takes {', '.join(ours)}. Change data.leads."
+        )
     if corpus.parts["test"].side.shape[1] != blueprint.n_side:
         raise EcgnetError("This data set does not give the RR features that the model takes. Choose another.")
     renumbered = np.array([*(blueprint.classes.index(own[name.casefold()]) for name in corpus.classes), len(own)])
-    parts = {name: replace(part, label=renumbered[part.label]) for name, part in corpus.parts.items()}
+    if corpus.multi_label:  # A class that the data does not have gets a column of zeros, and is not scored.
+        placed = np.eye(len(own), dtype=int)[renumbered[:-1]]
+        parts = {name: replace(part, label=part.label @ placed) for name, part in corpus.parts.items()}
+    else:
+        parts = {name: replace(part, label=renumbered[part.label]) for name, part in corpus.parts.items()}
     scored = tuple(own[name.casefold()] for name in corpus.scored)
     return replace(corpus, classes=tuple(blueprint.classes), scored=scored, parts=parts)

@@ -12,7 +12,7 @@ from ecgnet.io.atomic import write_atomically
 
 EXTENSION = "ecgnet"
 _BEATS = {"N": "N", "S": "S", "V": "V", "F": "F", "normal": "N"}
-_RHYTHMS = {"normal": "N", "sinus": "N", "af": "AFIB", "bigeminy": "B", "noisy": "NOISE", None: "UNKNOWN"}
+_RHYTHMS = {"normal": "N", "sinus": "N", "af": "AFIB", "bigeminy": "B", "noisy": "NOISE", "": "NONE", None: "UNKNOWN"}
 
 
 def write_annotations(prediction: Prediction, file: Path) -> None:

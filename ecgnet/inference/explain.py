@@ -13,6 +13,7 @@ from ecgnet.errors import EcgnetError, suggest
 from ecgnet.inference.inputs import Inputs
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Prediction, Window
+from ecgnet.io.lead_names import in_standard_order, names_ecg
 from ecgnet.io.source import Source
 
 _HIDDEN_S = 0.6
@@ -43,18 +44,23 @@ class Explanation:
     evidence: np.ndarray  # for each sample, how far the target's log-odds fall when it is hidden
     less_median_beat: bool = False
     neighbours: Neighbours | None = None  # for a beat
+    leads: tuple[str, ...] = ()  # the names of the signal's channels, where they are leads
+    lead_evidence: np.ndarray | None = None  # (leads, time): the same as `evidence`, when one lead alone is hidden
+    in_millivolts: bool = False
 
 
 def explain(predictor: Predictor, source: Source, at_s: float | None = None, target: str | None = None) -> Explanation:
     """For the window or beat at `at_s`, or else the one most in favour of `target`.
 
-    By default that is the file's label, or for a beat model the surest beat that is not normal.
+    By default that is the file's label, or the likeliest of several. For a beat model it is the surest abnormal beat.
     """
     prediction = predictor.classify(source)
     if prediction.label is None:
         raise EcgnetError(f"{source.name} gets no diagnosis to explain: {prediction.reason}.")
     if target is not None and target not in predictor.classes:
         raise EcgnetError(f"The model has no class {target}. {suggest(target, predictor.classes)}")
+    if prediction.labels is not None:
+        target = target or max(prediction.labels or predictor.classes, key=prediction.probabilities.__getitem__)
     window = _choose_window(prediction, at_s, target)
     target = target or str(window.label)
     middle_s, index = (window.start_s + window.end_s) / 2, predictor.classes.index(target)
@@ -70,6 +76,11 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
     signal = piece.signals[places][0]
     with torch.no_grad():
         encoded = predictor.classifier.encoding(torch.from_numpy(signal[None]).to(predictor.device))[0].cpu().numpy()
+    leads: tuple[str, ...] = ()
+    lead_evidence = None
+    if piece.peaks_s is None and len(signal) > 1:
+        leads = _lead_names(predictor, piece)
+        lead_evidence = np.array([_occlusion(predictor, piece, places, index, lead) for lead in range(len(signal))])
     return Explanation(
         window,
         target,
@@ -80,7 +91,18 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
         _occlusion(predictor, piece, places, index),
         predictor.cutter.unit.shows_difference,
         None if window.peak_s is None else _neighbours(piece, prediction, window.peak_s, predictor.cutter.fs),
+        leads,
+        lead_evidence,
+        predictor.cutter.preprocess.scale == "millivolts",
     )
+
+
+def _lead_names(predictor: Predictor, piece: Inputs) -> tuple[str, ...]:
+    """The file's names in their standard spelling, or the model's where the file only numbers its leads."""
+    trained_on = predictor.classifier.blueprint.leads
+    if trained_on and not any(map(names_ecg, piece.leads)):
+        return tuple(trained_on)
+    return tuple(in_standard_order([name])[0] for name in piece.leads)
 
 
 def _places_of(piece: Inputs, number: int) -> tuple[np.ndarray, ...]:
@@ -118,7 +140,10 @@ def _piece_at(predictor: Predictor, source: Source, seconds: float) -> Inputs:
     return next(piece for piece in predictor.cutter.cut(source, bounds) if piece.end_s > seconds)
 
 
-def _occlusion(predictor: Predictor, piece: Inputs, places: tuple[np.ndarray, ...], target: int) -> np.ndarray:
+def _occlusion(
+    predictor: Predictor, piece: Inputs, places: tuple[np.ndarray, ...], target: int, lead: int | None = None
+) -> np.ndarray:
+    """`(time,)`: the evidence when stretches of every channel are hidden, or of one `lead` alone."""
     length = piece.signals.shape[-1]
     width = max(_OVERLAP, min(round(_HIDDEN_S * predictor.cutter.fs), length // 6))
     starts = np.arange(width // _OVERLAP - width, length, width // _OVERLAP)[:, None]
@@ -128,8 +153,8 @@ def _occlusion(predictor: Predictor, piece: Inputs, places: tuple[np.ndarray, ..
     for row, *beat in zip(*places, strict=True):
         variants, side = (np.repeat(values[row, None], len(masks), axis=0) for values in (piece.signals, piece.side))
         window = piece.signals[row, *beat]
-        variants[:, *beat] = np.where(masks[:, None], np.median(window, axis=1, keepdims=True), window)
+        chosen = np.arange(len(window))[:, None] == lead if lead is not None else True
+        variants[:, *beat] = np.where(masks[:, None] & chosen, np.median(window, axis=1, keepdims=True), window)
         probabilities.append(predictor.forward(variants, side)[:, *beat])
-    rows = np.mean(probabilities, axis=0)
-    odds = np.log(rows[:, target].clip(1e-30) / np.delete(rows, target, axis=1).sum(1).clip(1e-30))
+    odds = predictor.classifier.task.log_odds(np.mean(probabilities, axis=0), target)
     return (odds[0] - odds[1:]) @ hidden / hidden.sum(0)

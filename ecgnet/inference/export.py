@@ -22,7 +22,9 @@ from ecgnet.encodings import Raw
 from ecgnet.errors import EcgnetError
 from ecgnet.inference.predictor import Predictor
 from ecgnet.io.atomic import write_atomically
+from ecgnet.io.lead_names import TWELVE
 from ecgnet.runs.folder import FORMAT_VERSION
+from ecgnet.task import MultiLabel
 
 TOLERANCE = 1e-4
 
@@ -100,6 +102,7 @@ def _onnx(model: nn.Module, example: tuple[Tensor, ...], shapes: Any) -> tuple[b
 def _description(predictor: Predictor, length: int) -> dict[str, Any]:
     blueprint, data = predictor.classifier.blueprint, predictor.config["data"]
     batch = ["batch", *_run_axis(predictor)]
+    has_standard_leads = blueprint.leads and set(blueprint.leads) <= set(TWELVE) and not predictor.cutter.by_beat
     described = predictor.cutter.unit.describe_inputs(length)
     inputs = {"signal": {"shape": [*batch, blueprint.channels, length], "fs": blueprint.fs, **described["signal"]}}
     if blueprint.n_side:
@@ -110,9 +113,21 @@ def _description(predictor: Predictor, length: int) -> dict[str, Any]:
         "classes": blueprint.classes,
         "inputs": inputs,
         "output": f"probabilities, float32, ({', '.join(map(str, batch))}, classes)",
-        "leads": data.get("leads"),
+        **_decision(predictor),
+        "leads": blueprint.leads if has_standard_leads else data.get("leads"),
         "preprocess": predictor.config["preprocess"],
         "preprocess_applied_by": "ecgnet.preprocessing.pipeline.Preprocess, to the whole record, in the order given",
+    }
+
+
+def _decision(predictor: Predictor) -> dict[str, Any]:
+    """How a model of several labels gets from probabilities to labels."""
+    task = predictor.classifier.task
+    if not isinstance(task, MultiLabel):
+        return {}
+    return {
+        "thresholds": task.threshold_of_each().tolist(),
+        "labels": "Average a record's windows, and give each class whose probability reaches its threshold.",
     }
 
 

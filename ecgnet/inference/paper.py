@@ -11,8 +11,10 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ecgnet.evaluation.figures import draw_encoded, literal
+from ecgnet.evaluation.figures import MOST_IMAGES, draw_encoded, literal
 from ecgnet.inference.explain import Explanation, Neighbours
+from ecgnet.inference.lead_paper import draw_sheet, lay_out
+from ecgnet.inference.results import likeliest
 
 _STRIP_S = 10
 _MOST_LEADS = 3
@@ -21,15 +23,16 @@ _COLOURS = LinearSegmentedColormap.from_list("evidence", ["#e08a1e", "white", "#
 
 def draw(explanation: Explanation, title: str) -> Figure:
     """The signal on ECG paper, shaded by the evidence, above the model's input."""
-    reach = max(float(np.abs(explanation.evidence).max()), 0.05)
-    shade = Normalize(-reach, reach)
+    if explanation.lead_evidence is not None:
+        return _draw_leads(explanation, title)
+    shade = _shade(explanation.evidence)
     traces, width_s = _traces(explanation)
     figure = Figure((13, 2 * len(traces) + 3.2), layout="constrained")
     *papers, model_input = figure.subplots(len(traces) + 1)
     for axes, trace in zip(papers, traces, strict=True):
         _strip(axes, explanation, trace, width_s, shade)
     papers[-1].set_xlabel("Seconds. A large square is 0.2 s wide; the trace is filtered and scaled, as for the model.")
-    label = literal(f"Against  ←  log-odds of {explanation.target}  →  for")
+    label = _scale_label(explanation)
     figure.colorbar(ScalarMappable(shade, _COLOURS), ax=papers, label=label, pad=0.01, aspect=15 * len(traces))
     draw_encoded(model_input, explanation.encoded)
     heading = f"Model input, {'×'.join(map(str, explanation.encoded.shape))}"
@@ -40,9 +43,44 @@ def draw(explanation: Explanation, title: str) -> Figure:
         if explanation.less_median_beat:
             heading += " less the record's median beat"
     model_input.set_title(heading, loc="left", fontsize=10)
-    chances = ", ".join(f"{name} {value:.0%}" for name, value in explanation.window.probabilities.items())
-    figure.suptitle(literal(f"{title}: {explanation.window.label} ({chances})"))
+    _add_title(figure, explanation, title)
     return figure
+
+
+def _draw_leads(explanation: Explanation, title: str) -> Figure:
+    """Several leads apart. A model's input is only shown beneath them if it is not those very traces."""
+    assert explanation.lead_evidence is not None
+    sheet, shade = lay_out(explanation), _shade(explanation.lead_evidence)
+    inches_a_square = min(11.5 / sheet.width, 14 / sheet.height, 0.4)
+    heights = [inches_a_square * sheet.height]
+    if not np.array_equal(explanation.encoded, explanation.signal):
+        heights.append(2.5)
+    figure = Figure((max(9, inches_a_square * sheet.width + 1.5), sum(heights) + 1.1), layout="constrained")
+    paper, *rest = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    draw_sheet(paper, sheet, explanation, _COLOURS, shade)
+    figure.colorbar(ScalarMappable(shade, _COLOURS), ax=paper, label=_scale_label(explanation), pad=0.01, aspect=30)
+    for model_input in rest:
+        draw_encoded(model_input, explanation.encoded)
+        heading = f"Model input, {'×'.join(map(str, explanation.encoded.shape))}"
+        if explanation.encoded.ndim == 3 and len(explanation.encoded) > MOST_IMAGES:
+            heading += f": the first {MOST_IMAGES} channels"
+        model_input.set_title(heading, loc="left", fontsize=10)
+    _add_title(figure, explanation, title)
+    return figure
+
+
+def _shade(evidence: np.ndarray) -> Normalize:
+    reach = max(float(np.abs(evidence).max()), 0.05)
+    return Normalize(-reach, reach)
+
+
+def _scale_label(explanation: Explanation) -> str:
+    return literal(f"Against  ←  log-odds of {explanation.target}  →  for")
+
+
+def _add_title(figure: Figure, explanation: Explanation, title: str) -> None:
+    chances = ", ".join(f"{name} {value:.0%}" for name, value in likeliest(explanation.window).items())
+    figure.suptitle(literal(f"{title}: {explanation.window.label or 'no label'} ({chances})"), wrap=True)
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,19 @@ from ecgnet.data.arrays import as_array, each_recording
 from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
 from ecgnet.inference.inputs import Cutter, Inputs
+from ecgnet.inference.model_leads import match_leads, takes_standard_leads
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
+from ecgnet.io.labels import split_labels
+from ecgnet.io.lead_names import TWELVE
 from ecgnet.io.signals import open_leads
 from ecgnet.io.source import Lead, Source, choose, distinct, ecg_leads, leads_of_array
+from ecgnet.io.voltage import check_units, millivolts_in
 from ecgnet.runs import checkpoint
+from ecgnet.task import MultiLabel
 
 _SAMPLES_PER_BATCH = 150_000
 _LARGEST_BATCH = 128
+LeadChoice = str | Sequence[str] | None
 
 
 class Predictor:
@@ -35,39 +41,49 @@ class Predictor:
         self.classifier = stored.classifier(trust).to(_usable(device))
         self.classes = self.classifier.blueprint.classes
         self.cutter = Cutter(self.config, self.classifier.blueprint)
+        self._matches_leads = not self.cutter.unit.any_leads and takes_standard_leads(self._trained_on())
 
-    def predict(self, signal: Any, fs: float | None = None, lead: str | Sequence[str] | None = None) -> Prediction:
+    def predict(
+        self, signal: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
+    ) -> Prediction:
         """Classifies one recording: a file's path, or an array `(time,)`, `(leads, time)` or `(time, leads)`.
 
         `fs` is the sampling rate in hertz, for a recording that does not state it. `lead` names the lead or leads to
-        use, and those of an array are `"1"`, `"2"` and so on.
+        use, and those of an array are `"1"`, `"2"` and so on. `units` is `mV`, `uV` or `V`, for a model that reads
+        millivolts and a recording that does not state its own.
         """
         if isinstance(signal, str | PathLike):
-            return self.classify(self.open(signal, fs, lead, "fs="))
+            return self.classify(self.open(signal, fs, lead, "fs=", units))
         array = one_recording(signal)
-        source = self.open(array, fs, lead, "fs=")
-        if lead is None and (note := rows_as_leads(array, source, self.cutter.unit.any_leads)):
+        source = self.open(array, fs, lead, "fs=", units)
+        if (
+            lead is None
+            and not self._matches_leads
+            and (note := rows_as_leads(array, source, self.cutter.unit.any_leads))
+        ):
             warnings.warn(note, stacklevel=2)
             source = replace(source, notes=(note,))
         return self.classify(source)
 
     def predict_many(
-        self, signals: Any, fs: float | None = None, lead: str | Sequence[str] | None = None
+        self, signals: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
     ) -> list[Prediction]:
         """A prediction for each recording of `(n, time)`, `(n, leads, time)`, or a list of arrays or paths.
 
         A recording that is unfit to classify gets a `reason` and no `label`. One that cannot be read raises an error.
         """
-        return [self.classify(source) for source in self._open_each(signals, fs, lead)]
+        return [self.classify(source) for source in self._open_each(signals, fs, lead, units)]
 
-    def embed(self, signals: Any, fs: float | None = None, lead: str | Sequence[str] | None = None) -> np.ndarray:
+    def embed(
+        self, signals: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
+    ) -> np.ndarray:
         """`(n, features)`: what the model's output layer reads, averaged over each recording's windows or beats.
 
         The arguments are those of `predict_many`. A recording that is unfit to classify gets NaN, with a warning.
         """
         unfit = np.full(self._embedding_width(), np.nan)
         rows = []
-        for source in self._open_each(signals, fs, lead):
+        for source in self._open_each(signals, fs, lead, units):
             total, count, reason = np.zeros_like(unfit), 0, None
             for piece in (piece for bounds in self.cutter.blocks(source) for piece in self.cutter.cut(source, bounds)):
                 if piece.reason:
@@ -85,30 +101,46 @@ class Predictor:
         shapes = (1, blueprint.channels, blueprint.typical_length), (1, blueprint.n_side)
         return self._in_batches(self.classifier.embed, *(np.zeros(shape, np.float32) for shape in shapes)).shape[-1]
 
-    def _open_each(self, signals: Any, fs: float | None, lead: str | Sequence[str] | None) -> Iterator[Source]:
+    def _open_each(self, signals: Any, fs: float | None, lead: LeadChoice, units: str | None) -> Iterator[Source]:
         for number, signal in enumerate(each_recording(signals)):
             if isinstance(signal, str | PathLike):
-                yield self.open(signal, fs, lead, "fs=")
+                yield self.open(signal, fs, lead, "fs=", units)
             elif np.isscalar(signal):
                 raise EcgnetError("The signals are a list of numbers, which is one recording. Use predict for that.")
             else:
                 name = f"Recording {number}"
-                yield self._choose(name, leads_of_array(name, rectangular(name, signal)), fs, lead, "fs=")
+                leads = _in_units(leads_of_array(name, rectangular(name, signal)), units)
+                yield self._choose(name, leads, fs, lead, "fs=")
 
-    def open(self, signal: Any, fs: float | None, lead: str | Sequence[str] | None, fs_setting: str = "--fs") -> Source:
+    def open(
+        self, signal: Any, fs: float | None, lead: LeadChoice, fs_setting: str = "--fs", units: str | None = None
+    ) -> Source:
         """The recording with its leads chosen, not yet read. `fs_setting` is how a message asks for the rate."""
         if isinstance(signal, str | PathLike):
-            return self._choose(str(signal), open_leads(Path(signal).expanduser()), fs, lead, fs_setting)
-        return self._choose("The signal", leads_of_array("The signal", as_array(signal)), fs, lead, fs_setting)
+            name, leads = str(signal), open_leads(Path(signal).expanduser())
+        else:
+            name, leads = "The signal", leads_of_array("The signal", as_array(signal))
+        return self._choose(name, _in_units(leads, units), fs, lead, fs_setting)
 
-    def _choose(
-        self, name: str, leads: list[Lead], fs: float | None, lead: str | Sequence[str] | None, fs_setting: str
-    ) -> Source:
-        trained_on = self.config["data"].get("leads") or []
-        trained_on = ["MLII"] if trained_on == "both" else [trained_on] if isinstance(trained_on, str) else trained_on
+    def _trained_on(self) -> list[str]:
+        """The names of the leads that the model learnt from, as far as they are known."""
+        named = self.config["data"].get("leads") or []
+        if named == "both":
+            return ["MLII"]
+        stored = self.classifier.blueprint.leads or []
+        if (named or len(stored) > 1) and stored and set(stored) <= set(TWELVE):
+            return stored
+        return [str(name) for name in named] if isinstance(named, list) else [str(named)]
+
+    def _choose(self, name: str, leads: list[Lead], fs: float | None, lead: LeadChoice, fs_setting: str) -> Source:
+        trained_on = self._trained_on()
         asked = [] if lead is None else [str(each) for each in np.atleast_1d(lead)]  # type: ignore[arg-type]
         if fs is not None and not isinstance(fs, Real):
             raise EcgnetError(f"fs={fs!r} is not a number. Give one sampling rate, in hertz.")
+        if self._matches_leads:
+            asked, notes = match_leads(name, [each.name for each in leads], asked, trained_on)
+            source = choose(name, leads, asked, fs, self.cutter.leads, fs_setting=fs_setting)
+            return replace(source, notes=(*notes, *source.notes))
         if not self.cutter.unit.any_leads:
             return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
         if asked:
@@ -132,7 +164,8 @@ class Predictor:
                 if rows is None:
                     spans.append(Window(piece.start_s, piece.end_s, None, {}, piece.reason))
                 else:
-                    spans.append(Window(piece.start_s, piece.end_s, *self._labelled(rows.mean(0))))
+                    mean = self.classifier.calibrated(rows.mean(0))
+                    spans.append(Window(piece.start_s, piece.end_s, *self._labelled(mean)))
                 detailed = self.cutter.by_beat or len(blocks[0]) == 2
                 windows += self._each_window(piece, rows, source.fs) if detailed and rows is not None else spans[-1:]
         if used and (unused := [lead.name for lead in source.leads if lead.name not in used]):
@@ -170,7 +203,12 @@ class Predictor:
         return [piece.per_window(found[index]) if index in found else None for index, piece in enumerate(pieces)]
 
     def _labelled(self, probabilities: np.ndarray) -> tuple[str, dict[str, float]]:
-        return labelled(self.classes, self.classifier.calibrated(probabilities))
+        """The label, or the joined labels, and the probabilities by name, from calibrated `(classes,)`."""
+        task = self.classifier.task
+        if not isinstance(task, MultiLabel):
+            return labelled(self.classes, probabilities)
+        (label,) = task.names(task.decide(probabilities[None]))
+        return label, dict(zip(self.classes, probabilities.tolist(), strict=True))
 
     def _each_window(self, piece: Inputs, rows: np.ndarray, fs: float) -> list[Window]:
         length_s = piece.signals.shape[-1] / self.cutter.fs
@@ -179,7 +217,7 @@ class Predictor:
         for start, row, peak in zip(piece.starts_s.tolist(), self.classifier.calibrated(rows), peaks, strict=True):
             span = max(start, piece.start_s), min(start + length_s, piece.end_s)
             sample = None if peak is None else round(peak * fs)
-            windows.append(Window(*span, *labelled(self.classes, row), peak_s=peak, sample=sample))
+            windows.append(Window(*span, *self._labelled(row), peak_s=peak, sample=sample))
         return windows
 
     def _summary(self, source: Source, windows: list[Window], spans: list[Window], bridged_s: float) -> Prediction:
@@ -203,7 +241,16 @@ class Predictor:
         else:
             facts["episodes"] = merge_episodes(spans)
             facts["af_burden"] = af_burden(facts["episodes"], self.classes)
-        return Prediction(*labelled(self.classes, np.average(rows, axis=0, weights=seconds[known])), **facts)
+        label, probabilities = self._labelled(np.average(rows, axis=0, weights=seconds[known]))
+        if self.classifier.blueprint.multi_label:
+            facts["labels"] = split_labels(label)
+        return Prediction(label, probabilities, **facts)
+
+
+def _in_units(leads: list[Lead], units: str | None) -> list[Lead]:
+    """With `units` on each lead for which the file states no unit of voltage."""
+    check_units("units", units)
+    return [replace(lead, unit=units) if units and not millivolts_in(lead.unit) else lead for lead in leads]
 
 
 def _usable(device: str) -> torch.device:

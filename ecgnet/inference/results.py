@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-AF_CLASSES = ("af", "afib")
+from ecgnet.io.labels import split_labels
+
+AF_CLASSES = ("af", "afib", "atrial_fibrillation")
+_FEW_CLASSES = 8
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,10 @@ class Episode:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The result for one recording. Without a diagnosis, `label` is None and `reason` says why."""
+    """The result for one recording. Without a diagnosis, `label` is None and `reason` says why.
+
+    A model of several labels lists them in `labels`, and joins them by `;` in `label`, which is empty if it gives none.
+    """
 
     label: str | None = None
     probabilities: dict[str, float] = field(default_factory=dict)
@@ -46,6 +52,7 @@ class Prediction:
     notes: list[str] = field(default_factory=list)
     episodes: list[Episode] = field(default_factory=list)
     windows: list[Window] = field(default_factory=list)
+    labels: list[str] | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return vars(self) | {name: [vars(item) for item in vars(self)[name]] for name in ("episodes", "windows")}
@@ -54,6 +61,15 @@ class Prediction:
 def labelled(classes: Sequence[str], probabilities: np.ndarray) -> tuple[str, dict[str, float]]:
     """The likeliest class, and the probabilities `(classes,)` by name."""
     return classes[int(probabilities.argmax())], dict(zip(classes, probabilities.tolist(), strict=True))
+
+
+def likeliest(result: Prediction | Window) -> dict[str, float]:
+    """The probabilities to show: all of a few classes, and of many those that are given and the next likeliest."""
+    if len(result.probabilities) <= _FEW_CLASSES:
+        return result.probabilities
+    given = split_labels(result.label or "")
+    ranked = sorted(result.probabilities.items(), key=lambda item: (item[0] not in given, -item[1]))
+    return dict(ranked[: max(_FEW_CLASSES, len(given))])
 
 
 def merge_episodes(windows: Sequence[Window]) -> list[Episode]:
@@ -69,7 +85,8 @@ def merge_episodes(windows: Sequence[Window]) -> list[Episode]:
 
 def af_burden(episodes: Sequence[Episode], classes: Sequence[str]) -> float | None:
     """The share of the classified time that is AF, or None if the model has no such class."""
-    seconds = [(episode.label.casefold(), episode.end_s - episode.start_s) for episode in episodes if episode.label]
+    seconds = [(each.label.casefold(), each.end_s - each.start_s) for each in episodes if each.label is not None]
     if not seconds or not any(name.casefold() in AF_CLASSES for name in classes):
         return None
-    return sum(time for label, time in seconds if label in AF_CLASSES) / sum(time for _, time in seconds)
+    in_af = sum(time for label, time in seconds if set(split_labels(label)) & set(AF_CLASSES))
+    return in_af / sum(time for _, time in seconds)

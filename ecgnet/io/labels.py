@@ -1,13 +1,16 @@
-"""Label tables: a record and its label on each row, with or without a header."""
+"""Label tables: a record on each row, with its label or labels in one column, or with a 0/1 column for each label."""
 
 import csv
 import io
 import itertools
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgnet.errors import EcgnetError
+import numpy as np
+
+from ecgnet.errors import EcgnetError, some
 from ecgnet.io.text import read_text
 
 _HEADINGS = {
@@ -16,11 +19,16 @@ _HEADINGS = {
     "patient": {"patient", "patientid", "subject", "subjectid"},
     "split": {"split", "set", "subset", "partition"},
 }
+_NEVER_LABELS = {"", "fold", "stratfold", "sex", "gender"}  # even where they hold only 0 and 1
 _SIGNAL_SUFFIX = re.compile(r"\.(hea|mat|dat|edf|npy|csv|tsv|txt)$", re.IGNORECASE)
+_YES, _NO = {"1", "1.0", "1,0", "1.00", "1,00", "true"}, {"0", "0.0", "0,0", "0.00", "0,00", "false"}
+_Rows = list[tuple[int, list[str]]]  # each with the number of its line
 
 
 @dataclass(frozen=True)
 class LabelRow:
+    """One row of a table. Several labels are joined by `;` or `|`."""
+
     line: int
     record: str
     label: str
@@ -28,34 +36,140 @@ class LabelRow:
     split: str = ""
 
 
+@dataclass(frozen=True)
+class LabelTable:
+    """The rows of a table. `columns` are its labels, if it has a 0/1 column for each."""
+
+    rows: list[LabelRow]
+    columns: list[str]
+    notes: list[str]
+
+
+def split_labels(text: str) -> list[str]:
+    """The labels in a text such as `MI;STTC` or `MI | STTC`, each once."""
+    return list(dict.fromkeys(part.strip() for part in re.split(r"[;|]", text) if part.strip()))
+
+
+def join_labels(labels: Iterable[str]) -> str:
+    """Several labels as one text."""
+    return ";".join(labels)
+
+
+def multi_hot(texts: Iterable[str], classes: Sequence[str]) -> np.ndarray:
+    """`(records, classes)` of 0 and 1, from joined labels. A label that is not among `classes` is ignored."""
+    present = [set(split_labels(text)) for text in texts]
+    return np.array([[name in labels for name in classes] for labels in present], dtype=np.int64)
+
+
 def read_labels(path: Path) -> list[LabelRow]:
-    """Record names come without their file suffix, and with `/` between folders."""
+    """The rows of a table in which every record has a label."""
+    rows = read_label_table(path).rows
+    check_all_labelled(rows, path)
+    return rows
+
+
+def check_all_labelled(rows: Iterable[LabelRow], path: Path, other_fix: str = "") -> None:
+    """Refuses a row without a label."""
+    if row := next((row for row in rows if not row.label), None):
+        raise EcgnetError(
+            f"{path}, line {row.line} ({row.record[:60]}) has no label. "
+            f"Each row needs a record and a label: complete or delete it.{other_fix}"
+        )
+
+
+def read_label_table(path: Path, several: bool = False) -> LabelTable:
+    """Record names come without their file suffix, and with `/` between folders.
+
+    `several` settles a table that could hold one label a record or more. Without it, it is read as one, with a note.
+    """
     if not path.is_file():
         raise EcgnetError(f"The label file {path} does not exist. Check data.labels.")
-    rows = _split_cells(path)
-    header, columns = _find_header(rows)
-    labels = []
-    for line, cells in rows[header + 1 :]:
-        if header >= 0 and cells == rows[header][1]:
-            continue
-        fields = {name: cells[index] if index < len(cells) else "" for name, index in columns.items()}
-        for name in ("record", "label"):
-            if not fields[name]:
-                raise EcgnetError(
-                    f"{path}, line {line} ({','.join(cells)[:60]}) has no {name}. "
-                    "Each row needs a record and a label: complete or delete it."
-                )
-        fields["record"] = _SIGNAL_SUFFIX.sub("", fields["record"].replace("\\", "/"))
-        labels.append(LabelRow(line, **fields))
-    if not labels:
+    delimiter, rows = _split_cells(path)
+    position, columns = _find_header(rows)
+    header = rows[position][1] if position >= 0 else []
+    body = [(line, cells) for line, cells in rows[position + 1 :] if cells != header]
+    if not body:
         raise EcgnetError(f"{path} holds no labels. Each row needs a record and a label.")
-    return labels
+    if "label" not in columns or (several and _holds_flags(body, columns["label"]) and len(header) > 1):
+        columns.pop("label", None)
+        labels, names, notes = _from_flags(path, header, body, columns.values())
+    else:
+        labels, notes = _from_column(path, header, body, columns, delimiter, several)
+        names = []
+    found = []
+    for (line, cells), label in zip(body, labels, strict=True):
+        fields = {name: _cell(cells, index) for name, index in columns.items()} | {"label": label}
+        if not fields["record"]:
+            raise EcgnetError(
+                f"{path}, line {line} ({','.join(cells)[:60]}) has no record. "
+                "Each row needs a record and a label: complete or delete it."
+            )
+        fields["record"] = _SIGNAL_SUFFIX.sub("", fields["record"].replace("\\", "/"))
+        found.append(LabelRow(line, **fields))
+    return LabelTable(found, names, notes)
 
 
-def _split_cells(path: Path) -> list[tuple[int, list[str]]]:
+def _from_column(
+    path: Path, header: list[str], body: _Rows, columns: dict[str, int], delimiter: str, several: bool
+) -> tuple[list[str], list[str]]:
+    """Each row's label, and notes on cells that may be further labels."""
+    index, width = columns["label"], max(len(cells) for _, cells in body)
+    labels = [_cell(cells, index) for _, cells in body]
+    flags = [column for column in range(width) if column not in columns.values() and _holds_flags(body, column)]
+    if flags and _holds_flags(body, index):
+        fix = "give each a heading, and set data.multi_label=true"
+        if several:
+            raise EcgnetError(f"{path} has several 0/1 columns, and no header that names them. Add one.")
+        return labels, [f"Only column {index + 1} of {path.name} is read. If all 0/1 columns are labels, {fix}."]
+    # Labels that are joined by the table's own separator, without quotes, run on past its last column.
+    if delimiter in ";|" and index >= len(header) - 1 and any(any(cells[index + 1 :]) for _, cells in body):
+        if several:
+            return [join_labels(filter(None, cells[index:])) for _, cells in body], []
+        fix = "If they are further labels, set data.multi_label=true."
+        return labels, [f"The cells after column {index + 1} of {path.name} are ignored. {fix}"]
+    return labels, []
+
+
+def _from_flags(
+    path: Path, header: list[str], body: _Rows, taken: Iterable[int]
+) -> tuple[list[str], list[str], list[str]]:
+    """Each row's joined labels, the names of the 0/1 columns, and a note on the other columns."""
+    free = sorted(set(range(len(header))) - set(taken))
+    flags = [column for column in free if _word(header[column]) not in _NEVER_LABELS and _holds_flags(body, column)]
+    names = [header[column] for column in flags]
+    if not names:
+        raise EcgnetError(f"{path} has no column headed label, and no 0/1 column for each label. Give it either.")
+    for name in names:
+        if split_labels(name) != [name] or [other.casefold() for other in names].count(name.casefold()) > 1:
+            raise EcgnetError(f"{path}: the heading {name!r} stands twice, or holds ; or |. Rename that column.")
+    labels = []
+    for line, cells in body:
+        values = {header[column]: _cell(cells, column).casefold() for column in flags}
+        if wrong := [name for name, value in values.items() if value not in _YES | _NO]:
+            raise EcgnetError(f"{path}, line {line}: {wrong[0]} is {values[wrong[0]]!r}. Write 0 or 1.")
+        labels.append(join_labels(name for name, value in values.items() if value in _YES))
+    others = [header[column] for column in free if column not in flags and header[column]]
+    return labels, names, [f"Not read as labels, in {path.name}: {some(others, 12)}."] if others else []
+
+
+def _holds_flags(body: _Rows, column: int) -> bool:
+    """Whether nearly all of a column's filled cells are 0 or 1, so that any others are mistakes."""
+    filled = [value for _, cells in body if (value := _cell(cells, column).casefold())]
+    return sum(value in _YES or value in _NO for value in filled) > 0.7 * len(filled)
+
+
+def _cell(cells: list[str], index: int) -> str:
+    return cells[index] if index < len(cells) else ""
+
+
+def _word(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def _split_cells(path: Path) -> tuple[str, _Rows]:
     text = read_text(path)
     lines = text.splitlines()
-    delimiter = max(",;\t|", key=lambda mark: sum(mark in line for line in lines))
+    delimiter = max(",\t;|", key=lambda mark: sum(mark in line for line in lines))
     if delimiter not in text:
         delimiter = " "
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -63,21 +177,27 @@ def _split_cells(path: Path) -> list[tuple[int, list[str]]]:
         rows = [(reader.line_num, [cell.strip().strip("'\ufeff\u200b") for cell in row]) for row in reader]
     except csv.Error as error:
         raise EcgnetError(f"{path}, line {reader.line_num}: {error}. Save it again as CSV.") from error
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith(("#", "sep="))]
+    return delimiter, [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith(("#", "sep="))]
 
 
-def _find_header(rows: list[tuple[int, list[str]]]) -> tuple[int, dict[str, int]]:
-    """The header's row, or -1 without one, and the column of each field."""
+def _find_header(rows: _Rows) -> tuple[int, dict[str, int]]:
+    """The header's row, or -1 without one, and the column of each field. A table of 0/1 columns has no `label`."""
+    headers = []
     for position, (_, cells) in enumerate(rows[:10]):
-        words = [re.sub(r"[\W_]", "", cell.casefold()) for cell in cells]
         columns = {
             name: index
             for name, known in _HEADINGS.items()
-            for index, word in reversed(list(enumerate(words)))
-            if word in known
+            for index, cell in reversed(list(enumerate(cells)))
+            if _word(cell) in known
         }
+        free = [index for index in range(len(cells) + 1) if index not in columns.values()]
+        headers.append((position, {"record": free[0]} | columns))
         if "label" in columns:
-            free = [index for index in range(len(cells) + 1) if index not in columns.values()]
-            return position, {"record": free[0]} | columns
-    titles = itertools.takewhile(lambda row: " " in row[1][0] and not any(row[1][1:]), rows)
-    return len(list(titles)) - 1, {"record": 0, "label": 1}
+            return headers[-1]
+    titles = len(list(itertools.takewhile(lambda row: " " in row[1][0] and not any(row[1][1:]), rows)))
+    for position, columns in headers[: titles + 1]:
+        cells, below = rows[position][1], rows[position + 1 :]
+        is_heading = [bool(re.search(r"[^\W\d]", cell)) and cell.casefold() not in _YES | _NO for cell in cells]
+        if any(is_heading[column] and _holds_flags(below, column) for column in range(1, len(cells))):
+            return position, columns
+    return titles - 1, {"record": 0, "label": 1}

@@ -5,6 +5,8 @@ from typing import Self
 import numpy as np
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.lead_names import lead_key
+from ecgnet.io.voltage import millivolts_in
 
 
 @dataclass(frozen=True)
@@ -17,15 +19,26 @@ class Recording:
     leads: tuple[str, ...]
     units: tuple[str | None, ...] = ()  # of each lead, where the file states them
 
+    def with_units(self, units: str | None) -> Self:
+        """The recording with `units` on every lead for which its file states no unit of voltage."""
+        if units is None:
+            return self
+        stated = self.units or [None] * len(self.leads)
+        return replace(self, units=tuple(unit if millivolts_in(unit) else units for unit in stated))
+
     def select(self, leads: Sequence[str], setting: str = "data.leads") -> Self:
-        """The named leads, in that order."""
-        known = [lead.casefold() for lead in self.leads]
+        """The named leads, in that order, however their names are spelt."""
+        numbered = list(enumerate(self.leads))[::-1]  # so that the first of two alike is found
+        by_key = {lead_key(name): row for row, name in numbered}
+        by_name = {name.casefold(): row for row, name in numbered}
+        rows = []
         for lead in leads:
-            if lead.casefold() not in known:
+            row = by_name.get(lead.casefold(), by_key.get(lead_key(lead)))
+            if row is None:
                 raise EcgnetError(
                     f"Record {self.name} has no lead {lead}; it has {', '.join(self.leads)}. "
                     f"Change {setting}, or leave the record out."
                 )
-        rows = [known.index(lead.casefold()) for lead in leads]
+            rows.append(row)
         units = tuple(self.units[row] for row in rows) if self.units else ()
         return replace(self, signal=self.signal[rows], leads=tuple(self.leads[row] for row in rows), units=units)

@@ -17,6 +17,7 @@ from ecgnet.io.source import Lead, distinct, lead_of
 from ecgnet.io.text import read_text
 
 _BITS_PER_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
+_SHORT_READ = 2**20  # samples
 _RESTORE = "Restore it from the original download."
 
 
@@ -43,8 +44,14 @@ def open_leads(stem: Path) -> list[Lead]:
     """The record's leads, not yet read."""
     import wfdb
 
+    @functools.lru_cache(maxsize=1)
+    def read_all(start: int, stop: int) -> np.ndarray:
+        return wfdb.rdrecord(str(stem.absolute()), start, stop).p_signal
+
     def read(channel: int, start: int, stop: int) -> np.ndarray:
         with _explained(stem):
+            if (stop - start) * header.n_sig <= _SHORT_READ:  # Each call parses the header, which then takes longest.
+                return read_all(start, stop)[:, channel]
             return wfdb.rdrecord(str(stem.absolute()), start, stop, channels=[channel]).p_signal[:, 0]
 
     with _explained(stem):

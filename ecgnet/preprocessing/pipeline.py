@@ -5,6 +5,7 @@ from pydantic import model_validator
 
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.io.recording import Recording
+from ecgnet.preprocessing import units
 from ecgnet.settings import NonNegative, Positive, Settings
 
 
@@ -20,7 +21,7 @@ class Preprocess(Settings):
     lowpass_hz: Positive | None = None
     wavelet: str | None = None
     outlier_sd: Positive | None = None
-    scale: Literal["robust", "zscore", "minmax", "none"] = "robust"
+    scale: Literal["robust", "zscore", "minmax", "joint", "millivolts", "none"] = "robust"
     clip: Positive | None = None
 
     @model_validator(mode="after")
@@ -43,6 +44,10 @@ class Preprocess(Settings):
         from ecgnet.preprocessing import filters  # A warm cache never needs SciPy's slow import.
 
         x = np.asarray(recording.signal, dtype=np.float64)
+        if self.scale == "millivolts":
+            x = x * units.to_millivolts(recording)
+        elif self.scale == "joint":
+            x = x * units.to_shared_unit(recording)
         if (missing := ~np.isfinite(x)).any():
             self._check_gaps(recording, missing)
             x = filters.interpolate(x, missing)
@@ -62,7 +67,11 @@ class Preprocess(Settings):
             x = filters.wavelet_denoise(x, self.fs, self.wavelet)
         if self.outlier_sd:
             x = filters.interpolate_outliers(x, self.outlier_sd)
-        if self.scale != "none":
+        if self.scale in ("joint", "millivolts"):
+            x = (x - np.median(x, axis=1, keepdims=True)) * varies
+            if self.scale == "joint":  # `robust`, with one factor for all leads
+                x = x / (np.percentile(np.abs(x), 98) or 1)
+        elif self.scale != "none":
             x = filters.scale(x * varies, self.scale)
         if self.clip:
             x = x.clip(-self.clip, self.clip)

@@ -39,6 +39,8 @@ _ADDED_KEYS = {"keep": "best", "data.train_on_val": False} | {
 }
 _ADDED_KEYS |= {"augment.recorded_noise": 0, "context.features": 48, "context.width": 48, "context.dropout": 0.1}
 _ADDED_KEYS |= {"data.run_beats": 24, "augment.premature_beats": 0, "augment.passing_block": 0}
+_ADDED_KEYS |= {"augment.lead_gain": 0, "augment.lead_dropout": 0, "loss.asymmetric": False, "data.overlap": 0}
+_ADDED_KEYS |= {"data.leads": None, "data.units": None, "data.multi_label": False, "data.skip_unreadable": False}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",

@@ -20,8 +20,9 @@ _READ_AHEAD = 16  # batches
 class ECGDataModule(LightningDataModule):
     """Serves a corpus to any LightningModule. `ecgnet.build` makes one from a config.
 
-    A batch is a dict with `signal` `(batch, channels, time)` and `label` `(batch,)`, an index into `classes`.
-    `docs/api.md` lists its other keys. The training batches are a function of `seed` and the epoch alone.
+    A batch is a dict with `signal` `(batch, channels, time)` and `label` `(batch,)`, an index into `classes`. With
+    several labels, `label` is `(batch, classes)` of 0 and 1. `docs/api.md` lists its other keys. The training
+    batches are a function of `seed` and the epoch alone.
 
     Args:
         corpus: The preprocessed signals and the examples of each split.
@@ -65,6 +66,11 @@ class ECGDataModule(LightningDataModule):
     def classes(self) -> tuple[str, ...]:
         """The name of each label."""
         return self.corpus.classes
+
+    @property
+    def multi_label(self) -> bool:
+        """Whether an example has any number of labels, and not exactly one."""
+        return self.corpus.multi_label
 
     @property
     def channels(self) -> int:
@@ -119,7 +125,8 @@ class ECGDataModule(LightningDataModule):
 def training_examples(corpus: Corpus, shuffle_seed: int | None = None) -> Examples:
     """The training split without missed and false beats. With a seed, its labels are shuffled."""
     examples = corpus.parts["train"]
-    examples = examples[examples.has_signal & (examples.label < len(corpus.classes))]
+    if not corpus.multi_label:
+        examples = examples[examples.has_signal & (examples.label < len(corpus.classes))]
     if shuffle_seed is None:
         return examples
     return replace(examples, label=np.random.default_rng(shuffle_seed).permutation(examples.label))

@@ -27,13 +27,14 @@ class ECGModule(LightningModule):
     """Trains a classifier under any `lightning.Trainer`. `ecgnet.build` makes one from a config.
 
     It logs `train/loss` and `train/learning_rate` by step, and after each pass `val/loss`, `val/score` and
-    `val_f1/CLASS`, or their `test` counterparts. An example's windows are averaged before it is scored.
+    `val_f1/CLASS`, or their `test` counterparts. With several labels, `val_auroc/CLASS` takes the place of the F1. An
+    example's windows are averaged before it is scored.
 
     Args:
         classifier: The encoding and the model.
         augment: Modules from a batch to a batch, run before the encoding.
         image_augment: The same, run after it.
-        loss: From logits `(batch, classes)` and labels `(batch,)` to a number. The default is the task's.
+        loss: From logits `(batch, classes)` and the batch's labels to a number. The default is the task's.
         optimizer: The `optimizer` group of a config. Its `lr` becomes `self.lr`, where Lightning's finder sets it.
         scheduler: The `scheduler` group, or None for a constant learning rate.
         l1: The weight of an L1 penalty on the model's weight matrices.
@@ -95,7 +96,7 @@ class ECGModule(LightningModule):
         datamodule = self.trainer.datamodule  # type: ignore[attr-defined]
         if not isinstance(datamodule, ECGDataModule):
             return
-        for name in ("classes", "fs", "channels"):
+        for name in ("classes", "fs", "channels", "multi_label"):
             ours, theirs = getattr(self.classifier.blueprint, name), getattr(datamodule, name)
             if not np.array_equal(ours, theirs):
                 raise EcgnetError(
@@ -175,22 +176,27 @@ class ECGModule(LightningModule):
             output.setdefault("example", rows + torch.arange(len(output["label"])))
             rows += len(output["label"])
         self.windows = [(output["example"], output["probabilities"]) for output in outputs]
-        example, label = (
-            np.concatenate([output[name].flatten() for output in outputs]) for name in ("example", "label")
-        )
+        example = np.concatenate([output["example"].flatten() for output in outputs])
+        label = np.concatenate([output["label"].flatten(0, output["example"].ndim - 1) for output in outputs])
         label, example = label[example != UNLABELLED], example[example != UNLABELLED]
         seen, first = np.unique(example, return_index=True)
         n_classes = len(self.classifier.task.classes)
-        probabilities = mean_over_windows(self.windows, seen[-1] + 1, n_classes)[seen]
+        probabilities, label = mean_over_windows(self.windows, seen[-1] + 1, n_classes)[seen], label[first]
         # A beat that the detector missed is in no batch, and counts as an error all the same.
-        missed = outputs[0].get("missed", torch.empty(0, dtype=torch.long)).numpy()
-        probabilities = np.concatenate([probabilities, np.full((len(missed), n_classes), np.nan)])
-        self.metrics = self.classifier.task.epoch_metrics(probabilities, np.concatenate([label[first], missed]))
+        if len(missed := outputs[0].get("missed", ())):
+            probabilities = np.concatenate([probabilities, np.full((len(missed), n_classes), np.nan)])
+            label = np.concatenate([label, missed])
+        self.metrics = self.classifier.task.epoch_metrics(probabilities, label)
         if any(rows.isnan().any() for _, rows in self.windows):
             self.metrics["loss"] = math.nan
-        f1 = {f"{split}_f1/{name}": value for name, value in self.metrics["f1"].items() if not math.isnan(value)}
+        by_class = {
+            f"{split}_{figure}/{name}": value
+            for figure in self.metrics.keys() - {"loss", "score"}
+            for name, value in self.metrics[figure].items()
+            if not math.isnan(value)
+        }
         # Every process holds the same figures, so their mean is those figures.
-        self.log_dict({f"{split}/loss": self.metrics["loss"], **f1}, sync_dist=True)
+        self.log_dict({f"{split}/loss": self.metrics["loss"], **by_class}, sync_dist=True)
         self.log(f"{split}/score", self.metrics["score"], prog_bar=True, sync_dist=True)
 
     def _gather_outputs(self) -> list[dict[str, Tensor]]:

@@ -7,7 +7,7 @@ from typing import Any
 from ecgnet.classifier import Classifier, build_encoding, find_model
 from ecgnet.console import say
 from ecgnet.data import splits
-from ecgnet.data.base import input_settings
+from ecgnet.data.base import input_settings, leads_for_model
 from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError, some
 from ecgnet.runs import checkpoint
@@ -33,6 +33,8 @@ def inherit(config: Mapping[str, Any], overridden: Sequence[str]) -> dict[str, A
     for key in input_settings(source["data"]):
         if key in config["data"] and f"data.{key}" not in overridden:
             merged["data"][key] = source["data"][key]
+    if "data.leads" not in overridden:
+        merged["data"] |= leads_for_model(card["blueprint"], config["data"])
     for *parents, name in (key.split(".") for key in overridden if key.startswith(tuple(f"{g}." for g in _INHERITED))):
         given, target = config, merged
         for parent in parents:
@@ -60,7 +62,7 @@ def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, di
         classifier.load_state_dict(weights)
     except RuntimeError as error:
         raise EcgnetError(
-            f"The weights of init={run} do not fit this model. Keep its number of leads and its layers' sizes."
+            f"The weights of init={run} do not fit this model. Keep its number of data.leads and its layers' sizes."
         ) from error
     if set(old) == set(new):
         say(f"Starting from {run}")

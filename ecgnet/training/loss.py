@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from ecgnet import registry
 from ecgnet.errors import EcgnetError
 from ecgnet.settings import Fraction, NonNegative, Positive, Settings, construct, instantiate, named_arguments
-from ecgnet.task import CrossEntropy, SingleLabel
+from ecgnet.task import AsymmetricLoss, CrossEntropy, MultiLabel, Task
 
 _DEFAULT_SMOOTHING = 0.05  # of conf/train.yaml, which a loss of the user's need not take
 
@@ -22,14 +22,18 @@ class Loss(Settings):
     focal_gamma: NonNegative = 0
     label_smoothing: Fraction = 0
     l1: NonNegative = 0
+    asymmetric: bool = False
 
     def weights(self, training_labels: np.ndarray, classes: int) -> Tensor:
-        """`(classes,)`: the weight of each class, from how often it occurs in training."""
+        """`(classes,)`: each class's weight, from how often it occurs. With 0/1 labels, that of its positives."""
         if isinstance(self.class_weights, list):
             if len(self.class_weights) != classes:
                 raise EcgnetError(f"loss.class_weights needs {classes} values, one for each class.")
             return torch.tensor(self.class_weights)
         power = {"none": 0, "sqrt": 0.5, "balanced": 1}[self.class_weights]
+        if training_labels.ndim == 2:
+            positives = torch.from_numpy(training_labels.sum(0)).float()
+            return ((len(training_labels) - positives).clamp_min(1) / positives.clamp_min(1)) ** power
         counts = torch.from_numpy(np.bincount(training_labels, minlength=classes)).float()
         return (counts.mean() / counts.clamp_min(1)) ** power
 
@@ -45,41 +49,56 @@ def loss_settings(config: Mapping[str, Any]) -> Loss:
     return construct(Loss, "loss", config)
 
 
-def build_loss(config: Mapping[str, Any], task: SingleLabel, training_labels: np.ndarray) -> nn.Module:
+def build_loss(config: Mapping[str, Any], task: Task, training_labels: np.ndarray) -> nn.Module:
     """The task's loss, or the module that `_target_` names.
 
-    That one gets `weight` (from `class_weights`), `label_smoothing`, `focal_gamma` and `n_classes` if it names them.
+    That one gets `label_smoothing`, `focal_gamma` and `n_classes` if it names them. The class weights go to `weight`,
+    or with several labels to `pos_weight`.
     """
     settings, n_classes = loss_settings(config), len(task.classes)
     weight = None if settings.class_weights == "none" else settings.weights(training_labels, n_classes)
+    weight_argument = "pos_weight" if isinstance(task, MultiLabel) else "weight"
+    if settings.asymmetric:
+        if not isinstance(task, MultiLabel) or "_target_" in config or settings.focal_gamma:
+            raise EcgnetError(
+                "loss.asymmetric=true needs several labels a record, and neither loss._target_ nor loss.focal_gamma. "
+                "Leave it out."
+            )
+        return AsymmetricLoss(pos_weight=weight)
     if "_target_" not in config:
         return task.loss(weight, settings.focal_gamma, settings.label_smoothing)
     target = registry.import_class(nn.Module, "loss", config["_target_"])
     for key, argument, is_set in (
-        ("class_weights", "weight", weight is not None),
+        ("class_weights", weight_argument, weight is not None),
         ("focal_gamma", "focal_gamma", settings.focal_gamma > 0),
         ("label_smoothing", "label_smoothing", settings.label_smoothing not in (0, _DEFAULT_SMOOTHING)),
     ):
         if is_set and argument not in named_arguments(target):
             raise EcgnetError(f"loss.{key} is set, but {target.__name__} has no argument {argument}. Leave it out.")
     arguments = {key: value for key, value in config.items() if key not in Loss.model_fields}
-    if isinstance(arguments.get("weight"), list):
-        arguments["weight"] = torch.tensor(arguments["weight"], dtype=torch.float32)
+    for name in ("weight", "pos_weight"):
+        if isinstance(arguments.get(name), list):
+            arguments[name] = torch.tensor(arguments[name], dtype=torch.float32)
     defaults: dict[str, Any] = {"label_smoothing": settings.label_smoothing, "n_classes": n_classes}
     if settings.focal_gamma:
         defaults["focal_gamma"] = settings.focal_gamma
     if weight is not None:
-        defaults["weight"] = weight
+        defaults[weight_argument] = weight
     loss = instantiate(target, "loss", arguments, **defaults)
-    _check(loss, n_classes)
+    _check(loss, task)
     return loss
 
 
-def _check(loss: nn.Module, n_classes: int) -> None:
-    needs = f"A loss takes logits (batch, {n_classes}) and integer labels (batch,), and returns one number."
+def _check(loss: nn.Module, task: Task) -> None:
+    n_classes = len(task.classes)
+    if isinstance(task, MultiLabel):
+        label, described = torch.eye(n_classes), "0/1 labels of that shape"
+    else:
+        label, described = torch.arange(n_classes), "integer labels (batch,)"
+    needs = f"A loss takes logits (batch, {n_classes}) and {described}, and returns one number."
     try:
         with torch.no_grad():
-            value = loss.eval()(torch.eye(n_classes), torch.arange(n_classes))
+            value = loss.eval()(torch.eye(n_classes), label)
     except (RuntimeError, TypeError, ValueError, IndexError) as error:
         reason = " ".join(str(error).split())
         raise EcgnetError(f"loss._target_={type(loss).__name__} fails on a trial batch: {reason}. {needs}") from error

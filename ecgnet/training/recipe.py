@@ -106,6 +106,13 @@ class Recipe:
         notes = [*corpus.notes, *splits.check_classes(corpus, ["train", *self.scored_parts])]
         if self.data.shuffle_labels:
             notes.append("CONTROL: the training labels are shuffled.")
+        if corpus.multi_label and self.data.train_on_val:
+            notes.append("With no validation part to fit thresholds on, each label is given from a probability of 0.5.")
+        if corpus.store.leads > 2 and not corpus.unit.labels_beats:
+            if self.preprocess.scale in ("robust", "zscore", "minmax"):
+                notes.append("Scaling each lead alone erases voltage and axis. preprocess=twelve_leads keeps them.")
+            if self.augment.polarity:
+                notes.append("Turning signals upside down hides the axis. augment=twelve_leads does not.")
         return replace(corpus, notes=tuple(notes))
 
     def datamodule(self, corpus: Corpus) -> ECGDataModule:
@@ -136,7 +143,10 @@ class Recipe:
         """How `ECGModule` is to train the classifier."""
         fs = self.preprocess.fs
         augment: list[nn.Module] = [AttachMargins()]
-        if not self.data.shuffle_labels:  # The unit's augmentations go by label, and would undo the shuffling.
+        if corpus.multi_label and self.augment.premature_beats:
+            raise EcgnetError("augment.premature_beats needs one label a record, and these have several. Set it to 0.")
+        # The unit's augmentations go by an example's one label, and would undo a shuffling.
+        if not self.data.shuffle_labels and not corpus.multi_label:
             augment += corpus.unit.augmentations(self.augment, corpus.classes, fs)
         augment += self.augment.signal_modules(fs)
         if level := self.augment.recorded_noise:
@@ -196,6 +206,8 @@ class Recipe:
             scored=list(corpus.scored),
             context=context,
             class_offsets=self._class_offsets(corpus.classes),
+            multi_label=corpus.multi_label,
+            leads=corpus.store.lead_names or None,
         )
         check_memory(blueprint, self.data.batch_size * (beats or 1), self.device)
         return blueprint

@@ -200,7 +200,7 @@ class Runner:
 
     def _write(self, report: Report) -> dict[str, Any]:
         rows, metrics = self.history.rows, report.metrics
-        if self.results.calibrate:
+        if self.results.calibrate or self.corpus.multi_label:  # The temperature and thresholds are fitted last.
             checkpoint.save_weights(self.folder.best, self.module.classifier, checkpoint.load(self.folder.best).card)
         metrics.update(epochs=len(rows), best_epoch=self.history.kept_row()["epoch"], estimated=self._estimates())
         metrics["hardware"].update(

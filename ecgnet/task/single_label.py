@@ -1,4 +1,4 @@
-"""The task: what a model's outputs mean, and so its loss, activation, decisions and metrics."""
+"""Exactly one label an example."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -85,6 +85,15 @@ class SingleLabel:
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
         """The predicted label of each example."""
         return np.where(np.isfinite(probabilities[:, 0]), probabilities.argmax(1), len(self.classes))
+
+    def log_odds(self, probabilities: np.ndarray, index: int) -> np.ndarray:
+        """`(examples,)`: the log-odds of one class against the rest."""
+        rest = np.delete(probabilities, index, axis=1).sum(1)
+        return np.log(probabilities[:, index].clip(1e-30) / rest.clip(1e-30))
+
+    def memberships(self, label: np.ndarray) -> np.ndarray:
+        """`(examples, classes)`: whether each example has each class."""
+        return label[:, None] == np.arange(len(self.classes))
 
     def log_loss(self, probabilities: np.ndarray, label: np.ndarray, temperature: float = 1) -> float:
         """The mean negative log-likelihood, without missed and false beats."""

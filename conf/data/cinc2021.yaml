@@ -1,0 +1,16 @@
+# @package _global_
+defaults:
+  - /common/data
+  - /common/twelve_leads
+  - _self_
+  - override /preprocess: twelve_leads
+  - override /augment: twelve_leads
+
+data:
+  _target_: ecgnet.data.Cinc2021
+  name: cinc2021
+  diagnoses: scored  # the challenge's 26 classes; all adds every other code in the headers
+  skip_unreadable: false  # leave out the records that cannot be read, and list them
+  split: auto  # five folds by record; all_test
+  classes: null
+  window_s: 5  # Half of these classes are rhythms, which take several beats to tell.
