@@ -13,6 +13,7 @@ from ecgnet.errors import EcgnetError
 from ecgnet.memory import require_memory
 from ecgnet.models import Model
 from ecgnet.models.context import Context, InContext
+from ecgnet.models.ensemble import Ensemble
 from ecgnet.models.plain import PlainModel
 from ecgnet.settings import construct
 from ecgnet.task import Array, MultiLabel, SingleLabel, Task
@@ -40,6 +41,7 @@ class Blueprint:
     multi_label: bool = False
     thresholds: list[float] | None = None  # with several labels, the calibrated probability from which each is given
     leads: list[str] | None = None  # their names, if all training records had the same
+    other_models: list[dict[str, Any]] | None = None  # in an ensemble, the members after `model`
 
 
 def build_encoding(config: Mapping[str, Any], fs: float, trust: bool) -> Encoding:
@@ -92,13 +94,8 @@ class Classifier(nn.Module):
         self.encoding = build_encoding(blueprint.encoding, blueprint.fs, trust)
         check_pair(self.encoding, blueprint.model, trust)
         shape = self._encoded_shape(blueprint.typical_length)
-        self.model: Model | PlainModel | InContext
-        if blueprint.context is None:
-            self.model = build_model(blueprint.model, trust, shape, len(blueprint.classes), blueprint.n_side)
-        else:
-            context = construct(Context, "context", blueprint.context)
-            beat_model = build_model(blueprint.model, trust, shape, context.features, n_side=0)
-            self.model = InContext(beat_model, len(blueprint.classes), blueprint.n_side, context)
+        models = [self._build(config, trust, shape) for config in [blueprint.model, *(blueprint.other_models or ())]]
+        self.model = Ensemble(models) if blueprint.other_models else models[0]
         if blueprint.window is None:
             other = self._encoded_shape(2 * blueprint.typical_length)
             if other[:-1] != shape[:-1] or (other != shape and not self.model.takes_any_length()):
@@ -112,6 +109,13 @@ class Classifier(nn.Module):
         if blueprint.multi_label:
             return MultiLabel(classes, scored, tuple(blueprint.thresholds) if blueprint.thresholds else None)
         return SingleLabel(classes, scored)
+
+    def _build(self, config: Mapping[str, Any], trust: bool, shape: tuple[int, ...]) -> Model | PlainModel | InContext:
+        n_classes, n_side = len(self.blueprint.classes), self.blueprint.n_side
+        if self.blueprint.context is None:
+            return build_model(config, trust, shape, n_classes, n_side)
+        context = construct(Context, "context", self.blueprint.context)
+        return InContext(build_model(config, trust, shape, context.features, n_side=0), n_classes, n_side, context)
 
     def _encoded_shape(self, length: int) -> tuple[int, ...]:
         return tuple(self.encoding(torch.zeros(1, self.blueprint.channels, length)).shape[1:])

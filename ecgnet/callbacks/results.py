@@ -9,8 +9,7 @@ from lightning import Callback, Trainer
 
 from ecgnet.callbacks import logged
 from ecgnet.data.corpus import Corpus
-from ecgnet.evaluation.label_metrics import best_thresholds
-from ecgnet.evaluation.predictions import Predictions, mean_over_windows, predict
+from ecgnet.evaluation.predictions import Predictions, fit_on_validation, mean_over_windows, predict
 from ecgnet.evaluation.report import Report, report_on
 
 
@@ -38,17 +37,8 @@ class Results(Callback):
         seconds = (time.perf_counter() - self._started) * trainer.world_size
         if not trainer.is_global_zero:
             return
-        classifier, predictions = module.classifier, self._predictions(trainer, module)
-        if self.calibrate:
-            temperature = predictions["val"].best_temperature()
-            classifier.blueprint = replace(classifier.blueprint, temperature=temperature)
-            predictions = {split: found.calibrated(temperature) for split, found in predictions.items()}
-        if classifier.blueprint.multi_label:
-            if "val" in predictions:
-                thresholds = best_thresholds(predictions["val"].probabilities, predictions["val"].label)
-                classifier.blueprint = replace(classifier.blueprint, thresholds=thresholds)
-            thresholds = classifier.blueprint.thresholds
-            predictions = {split: replace(found, thresholds=thresholds) for split, found in predictions.items()}
+        classifier = module.classifier
+        predictions = fit_on_validation(classifier, self._predictions(trainer, module), self.calibrate)
         self.report = report_on(classifier, predictions, seconds)
         started = time.perf_counter()
         logged.log_results(trainer, self.config, self.varied, self.report, classifier)

@@ -16,6 +16,7 @@ COMMANDS = {
     "train": "Train and test a model, or with -m a sweep of them",
     "evaluate": "Score a run again, or on other data",
     "compare": "Compare the runs below some folders",
+    "ensemble": "Join runs into one model that averages them",
     "predict": "Classify recordings",
     "explain": "Draw a recording, the model's input and its evidence",
     "export": "Write a model for torch.export and ONNX",

@@ -14,6 +14,7 @@ from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus
 from ecgnet.data.examples import UNLABELLED
+from ecgnet.evaluation.label_metrics import best_thresholds
 from ecgnet.io.text import as_cell
 from ecgnet.task import MultiLabel, SingleLabel, Task
 
@@ -136,3 +137,20 @@ def predict(classifier: Classifier, corpus: Corpus, part: str, batch_size: int) 
         windows.append((batch["example"], probabilities))
     means = mean_over_windows(windows, len(examples), len(corpus.classes))
     return Predictions(corpus, part, classifier.calibrated(means), classifier.blueprint.thresholds)
+
+
+def fit_on_validation(
+    classifier: Classifier, predictions: dict[str, Predictions], calibrate: bool
+) -> dict[str, Predictions]:
+    """Gives the classifier its temperature, if `calibrate`, and with several labels its thresholds.
+
+    Both are fitted on the `val` split. It returns the predictions of every split under them.
+    """
+    if calibrate:
+        temperature = predictions["val"].best_temperature()
+        classifier.blueprint = replace(classifier.blueprint, temperature=temperature)
+        predictions = {split: found.calibrated(temperature) for split, found in predictions.items()}
+    if classifier.blueprint.multi_label and "val" in predictions:
+        thresholds = best_thresholds(predictions["val"].probabilities, predictions["val"].label)
+        classifier.blueprint = replace(classifier.blueprint, thresholds=thresholds)
+    return {split: replace(found, thresholds=classifier.blueprint.thresholds) for split, found in predictions.items()}

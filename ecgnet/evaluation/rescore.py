@@ -66,15 +66,20 @@ def rescore(
     return result.metrics
 
 
+def own_data_config(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's `data` group, for this machine. Where to download from and where to write is never taken from a run."""
+    config: dict[str, Any] = {**stored, "mirror": None, "cache_dir": None}
+    if config.get("root") and not Path(config["root"]).expanduser().exists():
+        say(f"The run's data.root, {config['root']}, is not here, so the default place is used.")
+        config["root"] = None
+    return config
+
+
 def _data_config(
     stored: Mapping[str, Any], other: Mapping[str, Any] | None, overrides: Mapping[str, Any]
 ) -> dict[str, Any]:
     if other is None:
-        # Where to download from and where to write is never taken from a run.
-        config: dict[str, Any] = {**stored, "mirror": None, "cache_dir": None}
-        if config.get("root") and not Path(config["root"]).expanduser().exists():
-            say(f"The run's data.root, {config['root']}, is not here, so the default place is used.")
-            config["root"] = None
+        config = own_data_config(stored)
     elif other.get("kind") != stored.get("kind"):
         raise EcgnetError(
             f"This run classifies {stored.get('kind')}s, and data={other.get('name')} has {other.get('kind')}s. "

@@ -39,6 +39,18 @@ class Checkpoint:
             ) from error
         return classifier.eval()
 
+    def first_member(self) -> "Checkpoint":
+        """Of an ensemble, the first model alone. Any other checkpoint is returned as it is."""
+        if not self.card["blueprint"].get("other_models"):
+            return self
+        config = {key: value for key, value in self.card["config"].items() if key != "ensemble"}
+        card = self.card | {"config": config, "blueprint": self.card["blueprint"] | {"other_models": None}}
+        prefix = "model.members.0."
+        weights = {
+            f"model.{name.removeprefix(prefix)}": w for name, w in self.weights.items() if name.startswith(prefix)
+        }
+        return Checkpoint(self.file, card, weights)
+
 
 def save(file: Path, content: Mapping[str, Any]) -> None:
     """Writes the file whole or not at all."""

@@ -1,4 +1,4 @@
-"""`init=RUN`: training starts from another run's model."""
+"""`init=RUN`: training starts from another run's model, or from the first member of an ensemble."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -45,7 +45,7 @@ def inherit(config: Mapping[str, Any], overridden: Sequence[str]) -> dict[str, A
 
 def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, dict[str, str]]:
     """Loads the weights, and returns every record that the model will then have seen."""
-    stored = checkpoint.load(run)
+    stored = checkpoint.load(run).first_member()
     earlier = {part: {f"init/{n}": d for n, d in seen.items()} for part, seen in stored.card["trained_on"].items()}
     if corpus.fingerprint() != stored.card["fingerprint"]:
         splits.check_unseen(corpus, earlier)
