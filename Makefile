@@ -1,8 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test test-real lint
+.PHONY: demo test test-real test-gpu test-slurm test-lowest test-newest lint
 
 demo: $(VENV)/.run
 	$(BIN)/python train.py
@@ -13,18 +13,33 @@ test: $(VENV)/.dev
 test-real: $(VENV)/.dev
 	$(BIN)/python -m pytest -m real_data
 
+test-gpu: $(VENV)/.dev
+	$(BIN)/python -m pytest -m gpu
+
+test-slurm: $(VENV)/.dev
+	tests/slurm/with-cluster $(BIN)/python -m pytest -m slurm
+
+# The tests with the oldest releases that pyproject.toml allows, and on the newest Python.
+test-lowest:
+	mkdir -p .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
+	$(MAKE) test VENV=.venv-lowest PIP_OPTIONS='-c .venv-lowest/constraints.txt'
+
+test-newest:
+	$(MAKE) test VENV=.venv-newest PYTHON=python3.13
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.run: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e .
+$(VENV)/.run: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install $(PIP_OPTIONS) -e .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -e '.[dev]'
+$(VENV)/.dev: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install $(PIP_OPTIONS) -e '.[dev]'
 	touch $@ $(VENV)/.run

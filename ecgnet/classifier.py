@@ -8,7 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from ecgnet import registry
-from ecgnet.encodings.base import Encoding, full_precision
+from ecgnet.devices import scoring_precision
+from ecgnet.encodings.base import Encoding
 from ecgnet.errors import EcgnetError
 from ecgnet.memory import require_memory
 from ecgnet.models import Model
@@ -130,7 +131,7 @@ class Classifier(nn.Module):
 
     def probabilities(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """Uncalibrated `(batch, classes)`, in float32 so that a score does not depend on the training precision."""
-        with full_precision(x.device):
+        with scoring_precision(x.device):
             return self.averaged(x, side)
 
     def averaged(self, x: Tensor, side: Tensor | None) -> Tensor:
@@ -139,7 +140,7 @@ class Classifier(nn.Module):
 
     def embed(self, x: Tensor, side: Tensor | None = None) -> Tensor:
         """`(batch, features)`: what the model's output layer reads, averaged over polarities like the probabilities."""
-        with full_precision(x.device):
+        with scoring_precision(x.device):
             return self._over_polarities(lambda signal: self.model.embed(self.encode(signal), _side_of(x, side)), x)
 
     def calibrated(self, probabilities: Array) -> Array:

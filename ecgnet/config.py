@@ -10,6 +10,7 @@ from typing import Any
 import hydra
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import CompactHydraException, HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -35,16 +36,32 @@ OPEN_GROUPS = (
     "class_offsets",
     r"data(?=\.(rename|patients))",
 )
+_PATH_KEYS = {"hydra.run.dir", "hydra.sweep.dir", "run", "init", "model.weights", "augment.noise_root"}
+_PATH_KEYS |= {"data.root", "data.labels", "data.cache_dir"}
 _EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}
 
 
 def opened(overrides: Sequence[str], groups: str = "|".join(OPEN_GROUPS)) -> list[str]:
     """The overrides, with Hydra's "add or change" on each key under `groups`, a regular expression."""
     words = [re.sub(rf"^\+?(?=({groups})\.[\w.]+=)", "++", word) for word in overrides]
-    # A shell leaves the ~ of data.root=~/ecg as it is, and Hydra reads it only in quotes.
-    words = [re.sub(r"""^([+\w.]+)=(~/[^'",\\]*)$""", r"\1='\2'", word) for word in words]
-    # Lightning names its checkpoints like epoch=2-step=90.ckpt, which Hydra reads only in quotes.
-    return [re.sub(r"""^(run|init)=([^'",\\]*=[^'",\\]*)$""", r"\1='\2'", word) for word in words]
+    return [_with_path_in_quotes(word) for word in words]
+
+
+def _with_path_in_quotes(word: str) -> str:
+    """Hydra reads a path only in quotes if it holds é, a bracket, ~ or the = of a checkpoint's name."""
+    key, _, value = word.partition("=")
+    if key.lstrip("+") not in _PATH_KEYS:
+        return word
+    try:
+        OverridesParser.create().parse_overrides([word])
+    except HydraException:
+        return f"{key}={quoted(value)}"
+    return word
+
+
+def quoted(text: str) -> str:
+    """A text as the value of an override. Hydra doubles only the backslashes that stand before a quote."""
+    return "'" + re.sub(r"(\\*)('|$)", lambda found: 2 * found[1] + ("\\'" if found[2] else ""), text) + "'"
 
 
 def keys_of(overrides: Sequence[str]) -> list[str]:
@@ -69,8 +86,7 @@ def compose(overrides: list[str], config_dir: str | PathLike[str] | None = None)
     if config_dir is not None:
         if not Path(config_dir).is_dir():
             raise EcgnetError(f"config_dir={config_dir} is not a folder. Give the one that holds your config groups.")
-        quoted = str(Path(config_dir).absolute()).replace("'", r"\'")
-        overrides.append(f"hydra.searchpath=['file://{quoted}']")
+        overrides.append(f"hydra.searchpath=[{quoted(f'file://{Path(config_dir).absolute()}')}]")
     with _own_hydra(), explained():
         choices = hydra.compose("train", overrides, return_hydra_config=True).hydra.runtime.choices
         return resolve(hydra.compose("train", overrides), choices)

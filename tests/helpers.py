@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pytest
 import torch
 import wfdb
 
@@ -21,6 +22,8 @@ from ecgnet.data.simulator import simulate
 
 ROOT = Path(__file__).parents[1]
 LOOPBACK = {"GLOO_SOCKET_IFNAME": next(name for _, name in socket.if_nameindex() if name.startswith("lo"))}
+POSIX_ONLY = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
+KILLED = (-9, 9)  # the exit codes after os.kill(pid, 9), on POSIX and on Windows
 TINY_DATA = ["data.n_records=120", "data.duration_s=6", "data.batch_size=12"]
 TINY = [
     *TINY_DATA,

@@ -5,6 +5,8 @@ import signal
 
 import pytest
 from helpers import (
+    KILLED,
+    POSIX_ONLY,
     ROOT,
     TINY,
     assert_refused,
@@ -59,7 +61,8 @@ def assert_continues_to(expected, folder, overrides):
     assert curve(folder) == curve(expected)
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda how: how.name)
+@POSIX_ONLY
+@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_a_stopped_run_continues_to_the_same_result(unbroken, tmp_path, how):
     process = start(
         ROOT / "train.py",
@@ -68,9 +71,9 @@ def test_a_stopped_run_continues_to_the_same_result(unbroken, tmp_path, how):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_for(tmp_path / "run/history.json", process)
-    process.send_signal(how)
+    process.send_signal(getattr(signal, how))
     result = finish(process)
-    if how != signal.SIGKILL:
+    if how != "SIGKILL":
         assert result.code == 130
         assert "To continue" in result.err
         assert "Traceback" not in result.err
@@ -80,7 +83,7 @@ def test_a_stopped_run_continues_to_the_same_result(unbroken, tmp_path, how):
 
 def test_a_kill_during_a_checkpoint_write(finished_run, tmp_path):
     overrides = [*TINY, "trainer.max_epochs=4"]
-    assert python("-c", KILL_WHILE_WRITING, *overrides, "hydra.run.dir=run").code == -signal.SIGKILL
+    assert python("-c", KILL_WHILE_WRITING, *overrides, "hydra.run.dir=run").code in KILLED
     assert_continues_to(finished_run, tmp_path / "run", overrides)
 
 

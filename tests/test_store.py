@@ -3,7 +3,7 @@ import signal
 
 import numpy as np
 import pytest
-from helpers import finish, python, start
+from helpers import KILLED, finish, python, start
 
 from ecgnet.data.store import Entry, open_store
 from ecgnet.io.recording import Recording
@@ -69,6 +69,6 @@ def test_windows_never_cross_into_another_record(store_of):
 
 
 def test_after_a_killed_build_parallel_jobs_share_one_new_build():
-    assert python("-c", BUILD, "die").code == -signal.SIGKILL
+    assert python("-c", BUILD, "die").code in KILLED
     outputs = [finish(process).out for process in [start("-c", BUILD, "live") for _ in range(2)]]
     assert sorted(outputs) == ["1225.0\n", "read a\nread b\n1225.0\n"]

@@ -43,7 +43,7 @@ def test_a_failed_job_is_recorded_and_the_rest_go_on(tmp_path):
 def test_a_killed_sweep_continues_and_can_be_extended_but_not_changed(finished_run, tmp_path):
     process = start(ROOT / "train.py", "-m", *FOUR_EPOCHS, "seed=1,0", f"hydra.sweep.dir={tmp_path}")
     wait_for(tmp_path / "seed-0/history.json", process)
-    process.send_signal(signal.SIGKILL)
+    process.kill()
     finish(process)
     assert f"Unfinished: {tmp_path / 'seed-0'}" in ecgnet("compare", tmp_path).out
     result = sweep(tmp_path, *FOUR_EPOCHS, "seed=1,0")

@@ -5,7 +5,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgnet.augment.base import Augmentation, uniform
-from ecgnet.encodings.base import full_precision
+from ecgnet.devices import full_precision
 
 
 class Mirror(Augmentation):

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgnet.augment.base import Augmentation, Batch, uniform
-from ecgnet.encodings.base import full_precision
+from ecgnet.devices import full_precision
 
 _NOISE_TABLE, _LARGE_BATCH = 2**20, 2**16  # samples
 
@@ -34,9 +34,10 @@ class CropAndStretch(nn.Module):
         rate = uniform(x, 1 - self.stretch, 1 + self.stretch).view(-1, 1)
         grid = torch.zeros(len(x), 1, length, 2, device=x.device)
         torch.addcmul(centre, rate, steps, out=grid[:, 0, :, 0])
+        grid.clamp_(-1, 1)  # which holds the edge, as the border padding that MPS lacks would
         with full_precision(x.device):
             images = x.reshape(len(x), -1, 1, loaded)
-            signal = functional.grid_sample(images, grid, padding_mode="border", align_corners=True)
+            signal = functional.grid_sample(images, grid, align_corners=True)
         return batch | {"signal": signal.view(*x.shape[:-1], length)}
 
 

@@ -88,7 +88,7 @@ class RunCheckpoint(Checkpoint):
         if not self._closing_epoch:  # Another callback is saving.
             return
         card = module.full_card() | {"history": self.history.rows}
-        content["ecgnet"] = card | {"complete": self._complete}
+        content["ecgnet"] = card | {"complete": self._complete, "processes": trainer.world_size}
         # The best one is written first: a run cut off between the two repeats this epoch.
         if trainer.is_global_zero and self.history.kept_row() is self.history.rows[-1]:
             weights = checkpoint.classifier_weights(self._epochs_best or content["state_dict"])

@@ -35,12 +35,13 @@ def _task(composed: DictConfig) -> None:
             raise EcgnetError("run is not set. Give run=FOLDER, run=FILE.ckpt or run=bundled.")
         request = construct(_Request, "", {key: config[key] for key in _Request.model_fields})
 
+        from ecgnet.devices import choose_device
         from ecgnet.evaluation.report import show
         from ecgnet.evaluation.rescore import rescore
         from ecgnet.training import hardware
 
         hardware.use_threads(request.threads)
-        device = hardware.choose_device(config["trainer"]["accelerator"])
+        device = choose_device(config["trainer"]["accelerator"])
         changed = {
             name: config["data"].get(name) for key in keys for name in key.split(".")[1:2] if key.startswith("data.")
         }

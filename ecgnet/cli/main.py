@@ -20,6 +20,7 @@ COMMANDS = {
     "predict": "Classify recordings",
     "explain": "Draw a recording, the model's input and its evidence",
     "export": "Write a model for torch.export and ONNX",
+    "download": "Fetch data sets ahead of training",
     "gallery": "Draw every encoding of a normal and an AF signal",
 }
 
@@ -38,6 +39,7 @@ def main() -> None:
 def run(command: str, arguments: list[str]) -> None:
     # Importing torch makes many lasting objects, which the collector would scan over and over.
     gc.set_threshold(50_000)
+    os.environ["MPLBACKEND"] = "agg"  # A notebook's own backend may not be installed here, and we only write files.
     atexit.register(gc.freeze)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

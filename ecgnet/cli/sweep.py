@@ -62,8 +62,9 @@ def _claim(folder: RunFolder, config: DictConfig) -> list[str]:
 
 
 def _lasting(fixed: dict[str, str]) -> dict[str, str]:
-    """Without `trainer.max_epochs`, which may grow. Each job checks that for itself."""
-    return {key: word for key, word in fixed.items() if key != "trainer.max_epochs" and not is_execution_key(key)}
+    """Without the epochs, which may grow, and the devices, which may be others. Each job checks those for itself."""
+    may_change = ("trainer.max_epochs", "trainer.devices")
+    return {key: word for key, word in fixed.items() if key not in may_change and not is_execution_key(key)}
 
 
 def job_name(varied: Sequence[str], overrides: Sequence[str]) -> str:

@@ -1,6 +1,9 @@
 """`ecgnet train`: one run, or the jobs of a sweep."""
 
 import contextlib
+import multiprocessing
+import os
+import re
 import shlex
 import sys
 import traceback
@@ -13,11 +16,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from ecgnet.cli import hydra_app, sweep, train_help
-from ecgnet.config import OPEN_GROUPS, for_folder, for_training
+from ecgnet.config import OPEN_GROUPS, for_folder, for_training, keys_of, quoted
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe
 from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, without_nan
+from ecgnet.training.slurm import stopping_on_warning
 
 FAILED_SCORE = 0.0  # what a search is told of a job that failed
 
@@ -28,13 +32,23 @@ def main(arguments: list[str]) -> None:
         return
     sweep.Guard.started = None
     try:
-        hydra_app.launch("train", _task, arguments, open_groups=_open_groups(arguments))
+        # A requeued job repeats its command, and finds its run again only if that names the folder.
+        with stopping_on_warning(requeue=bool({"hydra.run.dir", "hydra.sweep.dir"} & set(keys_of(arguments)))):
+            hydra_app.launch("train", _task, arguments, open_groups=_open_groups(arguments))
     except KeyboardInterrupt:
         if started := sweep.Guard.started:
-            say(f"To continue, repeat the command with hydra.sweep.dir={shlex.quote(str(started))}")
+            say(f"To continue, repeat the command with {_as_typed('hydra.sweep.dir', started)}")
         raise
     if sweep.Guard.started and not sweep.conclude(sweep.Guard.started):
         sys.exit(1)
+
+
+def _as_typed(key: str, folder: Path) -> str:
+    """An override in the quotes that first the shell and then Hydra take off."""
+    if re.fullmatch(r"[\w./:\\-]+", str(folder), re.ASCII) and (os.name == "nt" or "\\" not in str(folder)):
+        return f"{key}={folder}"
+    word = f"{key}={quoted(str(folder))}"
+    return f'"{word}"' if os.name == "nt" or not re.search(r'["$`\\!]', word) else shlex.quote(word)
 
 
 def _open_groups(arguments: list[str]) -> str:
@@ -75,7 +89,7 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
             metrics = Runner(config, folder).finish()
     except KeyboardInterrupt:
         if folder.has("config.yaml"):
-            say(f"To continue, repeat the command with hydra.run.dir={shlex.quote(str(folder.path))}")
+            say(f"To continue, repeat the command with {_as_typed('hydra.run.dir', folder.path)}")
         raise
     if metrics is None:
         return None
@@ -98,9 +112,7 @@ def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
             say("Already finished.")
             metrics: Any = folder.read("metrics.json")
         else:
-            from ecgnet.training.runner import Runner
-
-            metrics = Runner(config, folder, _parallel_jobs(hydra)).finish(sweep.varied_keys(hydra))
+            metrics = _train_job(config, folder, hydra)
         return without_nan(metrics.get("val", {}).get("score")) or FAILED_SCORE
     except Exception as error:
         say(f"Failed: {describe(error)}" if isinstance(error, EcgnetError | OSError) else traceback.format_exc())
@@ -110,6 +122,17 @@ def _sweep_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
         return FAILED_SCORE
     finally:
         release_memory()
+
+
+def _train_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> dict[str, Any] | None:
+    from ecgnet.training.hardware import own_gpu
+    from ecgnet.training.runner import Runner
+
+    if multiprocessing.get_start_method(allow_none=True) == "loky":  # joblib's, under which a data loader cannot start
+        multiprocessing.set_start_method(None, force=True)
+    jobs = _parallel_jobs(hydra)
+    with own_gpu(folder.path.parent, jobs) as gpu:
+        return Runner(config, folder, jobs, gpu=gpu).finish(sweep.varied_keys(hydra))
 
 
 def _parallel_jobs(hydra: Any) -> int:

@@ -24,6 +24,11 @@ def data_folder(root: str | None, name: str) -> Path:
     return Path(root or Path(shared) / name).expanduser().resolve()
 
 
+def mirror_url(mirror: str | None) -> str | None:
+    """`mirror`, or else `$ECGNET_MIRROR`."""
+    return mirror or os.environ.get("ECGNET_MIRROR")
+
+
 def input_settings(data: Mapping[str, Any]) -> list[str]:
     """The keys of a run's `data` group that its training has fixed."""
     keys = [*INPUT_SETTINGS, "unit", "run_beats"] if data.get("kind") == "beat" else INPUT_SETTINGS
@@ -91,4 +96,4 @@ class DataSet(Settings):
 
     def mirror_url(self) -> str | None:
         """The folder URL to download from in place of the source's own, if any."""
-        return self.mirror or os.environ.get("ECGNET_MIRROR")
+        return mirror_url(self.mirror)

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ecgnet.io.download import RemoteFile, provide, provide_listed
-
-_FILES = "https://physionet.org/files/"
+from ecgnet.io.download import PHYSIONET, RemoteFile, listed_folder, provide, provide_listed
 
 
 @dataclass(frozen=True)
@@ -18,14 +16,18 @@ class Database:
     wanted: str = r"RECORDS|[^/]+\.(hea|dat|atr)"  # among the listed files
     patients: Mapping[str, str] = field(default_factory=dict)  # for a record that is not a patient of its own
     paced: tuple[str, ...] = ()
+    checksums: RemoteFile | None = None  # beside a zip file that PhysioNet's fast mirror has only as single files
 
     def folder(self, root: Path, mirror: str | None) -> Path:
         """The folder with the records: `root`, or one inside it. They are downloaded if it has none."""
         if (root / "RECORDS").is_file() or any(root.glob("*.hea")):
             return root
-        if self.remote.name.endswith(".zip"):
-            return provide(self.remote, root, mirror)
-        return provide_listed(self.remote, self.wanted, root, mirror)
+        if not self.remote.name.endswith(".zip"):
+            return provide_listed(self.remote, self.wanted, root, mirror)
+        has_archive = any((root / name).exists() for name in (self.remote.name, self.remote.name.removesuffix(".zip")))
+        if self.checksums and not has_archive and (not mirror or listed_folder(self.checksums, root).exists()):
+            return provide_listed(self.checksums, self.wanted, root)
+        return provide(self.remote, root, mirror)
 
 
 DATABASES = {
@@ -38,11 +40,16 @@ DATABASES = {
         ),
         patients={"202": "201"},
         paced=("102", "104", "107", "217"),
+        checksums=RemoteFile(
+            f"{PHYSIONET}mitdb/1.0.0/",
+            "SHA256SUMS.txt",
+            "8f7525fd188fd684e8e5b0417e059ca666529c3fa1669b356fdd221d059b4823",
+        ),
     ),
     "svdb": Database(
         "SVDB",
         RemoteFile(
-            f"{_FILES}svdb/1.0.0/",
+            f"{PHYSIONET}svdb/1.0.0/",
             "SHA256SUMS.txt",
             "59791a754f68ac6889424a22aced4bffc90b6d03389f9f49ae95b6e345be3552",
         ),
@@ -51,7 +58,7 @@ DATABASES = {
 NOISE = Database(
     "MIT-BIH Noise Stress Test Database",
     RemoteFile(
-        f"{_FILES}nstdb/1.0.0/", "SHA256SUMS.txt", "b76bd98c5111439fcfff2f410afd70d64e79f072049c45b5a9916a3044fdb84f"
+        f"{PHYSIONET}nstdb/1.0.0/", "SHA256SUMS.txt", "b76bd98c5111439fcfff2f410afd70d64e79f072049c45b5a9916a3044fdb84f"
     ),
     wanted=r"(bw|em|ma)\.(hea|dat)",
 )

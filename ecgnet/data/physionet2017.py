@@ -27,8 +27,7 @@ class PhysioNet2017(RecordSet):
 
     def read(self, preprocess: Preprocess) -> LabelledRecords:
         check_single_lead(self.leads, self.name)
-        folder = self._signal_folder()
-        label_file = self._label_file(folder)
+        folder, label_file = self.files()
         on_disk = {file.name[:-4]: file for file in folder.glob("A*/*.hea")}
         on_disk |= {file.name[:-4]: file for file in folder.glob("*.hea")}
         labels = dict(sorted(_read_classes(label_file).items()))
@@ -46,6 +45,11 @@ class PhysioNet2017(RecordSet):
             unscored=["noisy"],
             notes=[f"Left out, with no label in {label_file.name}: {some(unlabelled)}."] if unlabelled else [],
         )
+
+    def files(self) -> tuple[Path, Path]:
+        """The folder with the records and the label file, which are downloaded if they are not there."""
+        folder = self._signal_folder()
+        return folder, self._label_file(folder)
 
     def _signal_folder(self) -> Path:
         root = self.folder("physionet2017")

@@ -24,6 +24,7 @@ ARCHIVE = RemoteFile(
     "https://physionet.org/static/published-projects/ptb-xl/",
     "ptb-xl-a-large-publicly-available-electrocardiography-dataset-1.0.3.zip",
     "2d98687a9c69c8df03dbd69e0c569b3363981a0f667861c279c747d4aec29812",
+    open_data_path="ptb-xl/ptb-xl-1.0.3.zip",
 )
 _RECORDS, _STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
 _FILE_COLUMNS = {100: "filename_lr", 500: "filename_hr"}

@@ -60,7 +60,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        index = json.loads((folder / "index.json").read_text())
+        index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
         self.names: list[str] = index["names"]
         self.digests: list[str] = index["digests"]
         self.fs: float = index["fs"]
@@ -212,4 +212,4 @@ def _build(
     sizes = {kind: [len(part) for part in parts] for kind, parts in arrays.items()}
     index = {"names": kept, "digests": digests, "lengths": lengths, "sizes": sizes, "unreadable": unreadable}
     index["lead_names"] = lead_names.pop() if len(lead_names) == 1 else []
-    (folder / "index.json").write_text(json.dumps(index | {"fs": preprocess.fs, "leads": leads}))
+    (folder / "index.json").write_text(json.dumps(index | {"fs": preprocess.fs, "leads": leads}), encoding="utf-8")

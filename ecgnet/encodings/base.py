@@ -1,4 +1,3 @@
-import contextlib
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -6,6 +5,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ecgnet.devices import full_precision
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.memory import require_memory
 from ecgnet.settings import Count
@@ -65,13 +65,6 @@ def _palette(name: str) -> Tensor:
         common = ["none", "repeat", "viridis", "magma", "jet", "gray"]
         raise EcgnetError(f"encoding.colour={name} is not a Matplotlib colour map. {suggest(name, common)}")
     return torch.tensor(colormaps[name].resampled(256)(range(256))[:, :3], dtype=torch.float32)
-
-
-def full_precision(device: torch.device) -> contextlib.AbstractContextManager[Any]:
-    """Turns autocast off."""
-    if device.type == "meta":
-        return contextlib.nullcontext()
-    return torch.autocast(device.type, enabled=False)
 
 
 def large_output(like: Tensor, *shape: int, zeroed: bool = False) -> Tensor | None:

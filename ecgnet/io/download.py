@@ -1,19 +1,19 @@
 """Fetches a data set's files, and unpacks them whole or not at all."""
 
-import hashlib
 import re
 import shutil
-import time
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from filelock import FileLock
 
-from ecgnet.console import say
+from ecgnet.console import progress, say
 from ecgnet.errors import EcgnetError
 
 RETRY_DELAYS_S = (1, 3)
+PHYSIONET = "https://physionet.org/files/"
+OPEN_DATA = "https://physionet-open.s3.amazonaws.com/"  # PhysioNet's own mirror, which is far faster than its site
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,13 @@ class RemoteFile:
     folder_url: str
     name: str
     sha256: str
+    open_data_path: str | None = None  # on PhysioNet's mirror, if it is not the path under the site's `files`
+
+    def urls(self, mirror: str | None = None) -> list[str]:
+        """The addresses to try, in order. A `mirror` of the user's is the only one."""
+        own = f"{(mirror or self.folder_url).rstrip('/')}/{self.name}"
+        path = self.open_data_path or (own.removeprefix(PHYSIONET) if own.startswith(PHYSIONET) else None)
+        return [OPEN_DATA + path, own] if path and not mirror else [own]
 
 
 def provide(remote: RemoteFile, folder: Path, mirror: str | None = None) -> Path:
@@ -39,12 +46,19 @@ def provide(remote: RemoteFile, folder: Path, mirror: str | None = None) -> Path
         if placed_by_user:
             _verify(remote, file)
         else:
-            _download(remote, file, mirror)
+            say(f"Downloading {remote.urls(mirror)[0]}")
+            _download(remote, file, remote.urls(mirror))
         if file != target:
+            say(f"Unpacking {file.name}")
             _unpack(file, target)
             if not placed_by_user:
                 file.unlink()
     return target
+
+
+def listed_folder(checksums: RemoteFile, folder: Path) -> Path:
+    """Where `provide_listed` puts its files."""
+    return folder / "-".join(checksums.folder_url.rstrip("/").split("/")[-2:])
 
 
 def provide_listed(checksums: RemoteFile, wanted: str, folder: Path, mirror: str | None = None) -> Path:
@@ -53,57 +67,69 @@ def provide_listed(checksums: RemoteFile, wanted: str, folder: Path, mirror: str
     It appears only when it is whole, and a broken download keeps the files that it has. A mirror holds the files in a
     folder of the database's name.
     """
-    name, version = checksums.folder_url.rstrip("/").split("/")[-2:]
-    target, staging = folder / f"{name}-{version}", folder / f".{name}-{version}.partial"
+    target = listed_folder(checksums, folder)
     if target.exists():
         return target
+    staging = target.with_name(f".{target.name}.partial")
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".listed.lock"):
         if target.exists():
             return target
-        url = f"{mirror.rstrip('/')}/{name}" if mirror else None
+        staging.mkdir(exist_ok=True)
+        url = f"{mirror.rstrip('/')}/{target.name.rpartition('-')[0]}" if mirror else None
+        say(f"Downloading the files of {url or checksums.folder_url}")
         try:
-            for line in provide(checksums, staging, url).read_text(encoding="utf-8").splitlines():
-                sha256, _, file = line.partition(" ")
-                if re.fullmatch(wanted, file.strip()):
-                    provide(RemoteFile(checksums.folder_url, file.strip(), sha256), staging, url)
+            _download_listed(checksums, wanted, staging, url)
         except EcgnetError as error:
-            raise EcgnetError(
-                f"{str(error).partition(' Fetch ')[0]} Run again to go on from there, "
-                f"or fetch the files of {checksums.folder_url} by hand and put them in {folder}."
-            ) from error
+            advice = f"Or fetch the files of {checksums.folder_url} by hand and put them in {folder}."
+            raise EcgnetError(f"{str(error).partition(' Fetch ')[0]} {advice}") from error
         staging.rename(target)
     return target
 
 
+def _download_listed(checksums: RemoteFile, wanted: str, folder: Path, mirror: str | None) -> None:
+    folders = [url.removesuffix(checksums.name) for url in checksums.urls(mirror)]
+
+    def get(remote: RemoteFile) -> Path:
+        file = folder / remote.name
+        if file.exists():
+            _verify(remote, file)
+        else:
+            worked = _download(remote, file, [url + remote.name for url in folders])
+            folders.sort(key=lambda url: url + remote.name != worked)  # A site that is down is not waited for again.
+        return file
+
+    lines = (line.partition(" ") for line in get(checksums).read_text(encoding="utf-8").splitlines())
+    listed = [RemoteFile(checksums.folder_url, name.strip(), sha256) for sha256, _, name in lines]
+    for remote in progress([remote for remote in listed if re.fullmatch(wanted, remote.name)], "Files"):
+        get(remote)
+
+
 def _verify(remote: RemoteFile, file: Path) -> None:
-    with file.open("rb") as stream:
-        if hashlib.file_digest(stream, "sha256").hexdigest() != remote.sha256:
-            raise EcgnetError(
-                f"{file} fails its checksum: it is incomplete or another version. "
-                "Delete it and run again, or unpack it there yourself to use it as it is."
-            )
+    from ecgnet.io.transfer import sha256_of
+
+    if sha256_of(file) != remote.sha256:
+        raise EcgnetError(
+            f"{file} fails its checksum: it is incomplete or another version. "
+            "Delete it and run again, or unpack it there yourself to use it as it is."
+        )
 
 
-def _download(remote: RemoteFile, file: Path, mirror: str | None) -> None:
-    import pooch
+def _download(remote: RemoteFile, file: Path, urls: list[str]) -> str:
+    """Tries each address in turn, and returns the one that worked."""
+    from ecgnet.io.transfer import TransferError, fetch  # Its HTTP library is slow to import, and seldom needed.
 
-    pooch.get_logger().setLevel("ERROR")
-    url = f"{(mirror or remote.folder_url).rstrip('/')}/{remote.name}"
-    say(f"Downloading {url}")
-    downloader = pooch.HTTPDownloader(progressbar=True, timeout=30, chunk_size=1 << 16)
-    for delay in (*RETRY_DELAYS_S, None):
+    failures = []
+    for url in urls:
         try:
-            pooch.retrieve(url, f"sha256:{remote.sha256}", file.name, file.parent, downloader=downloader)
-            return
-        except (OSError, ValueError) as error:
-            if delay is None:
-                cause = "wrong checksum" if "SHA256" in str(error) else type(error).__name__
-                raise EcgnetError(
-                    f"Could not download {url} ({cause}). Fetch {remote.folder_url}{remote.name} by hand, "
-                    f"put it in {file.parent} and run again, or point data.root at a copy of the data."
-                ) from error
-            time.sleep(delay)
+            fetch(url, file, remote.sha256, RETRY_DELAYS_S)
+            return url
+        except TransferError as error:
+            failures.append(f"{url} ({error})")
+    raise EcgnetError(
+        f"Could not download {' or '.join(failures)}. A new try goes on from there. Fetch {remote.folder_url}"
+        f"{remote.name} by hand, put it in {file.parent} and run again, or point data.root at a copy of the data."
+    )
 
 
 def _unpack(archive: Path, target: Path) -> None:

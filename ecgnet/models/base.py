@@ -1,10 +1,11 @@
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from ecgnet.devices import safe_weights
 from ecgnet.errors import EcgnetError
 from ecgnet.models.head import Head
 from ecgnet.settings import Count, construct
@@ -41,6 +42,10 @@ class Model(nn.Module):
             ) from error
         self.head = construct(Head, "model.head", head or {}, example=example, n_classes=n_classes, n_side=n_side)
         self.train()
+
+    def _apply(self, fn: Any, recurse: bool = True) -> Self:
+        # Every move to another device passes here, whoever makes it, and would keep the old one's layout.
+        return super()._apply(lambda weights: safe_weights(fn(weights)), recurse)
 
     def load_initial_weights(self) -> None:
         """Called before training, and not when a checkpoint is loaded."""

@@ -3,19 +3,21 @@
 import torch
 from torch import Tensor, nn
 
+from ecgnet.devices import laid_out, run_lstm
+
 
 class Columns(nn.Module):
     """A sequence, or an image read column by column, as `(batch, channels, 1, steps)`."""
 
     def forward(self, x: Tensor) -> Tensor:
-        return x.flatten(1, -2).unsqueeze(2).contiguous(memory_format=torch.channels_last)
+        return laid_out(x.flatten(1, -2).unsqueeze(2))
 
 
 class ChannelsLast(nn.Module):
     """Lays an image `(batch, channels, height, width)` out for the faster convolution kernels."""
 
     def forward(self, x: Tensor) -> Tensor:
-        return x.contiguous(memory_format=torch.channels_last)
+        return laid_out(x)
 
 
 class Recurrent(nn.Module):
@@ -33,7 +35,7 @@ class Recurrent(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if x.is_meta:  # where the LSTM would loop over the steps in Python
             return x.new_empty(len(x), self.width, 1, x.shape[-1])
-        return self.lstm(x.squeeze(2).mT)[0].mT.unsqueeze(2)
+        return run_lstm(self.lstm, x.squeeze(2).mT).mT.unsqueeze(2)
 
 
 def conv_norm(inputs: int, outputs: int, kernel: tuple[int, int], stride: tuple[int, int]) -> nn.Sequential:

@@ -42,6 +42,6 @@ def peak_memory_gb() -> float:
 
 def _processor() -> str:
     with contextlib.suppress(OSError):
-        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text(encoding="utf-8")):
             return found[1]
     return platform.processor() or platform.machine()

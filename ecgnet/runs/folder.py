@@ -25,6 +25,7 @@ EXECUTION_KEYS = (
     "data.mirror",
     "data.cache_dir",
     "data.workers",
+    "trainer.accelerator",
     "trainer.enable_progress_bar",
     "trainer.enable_model_summary",
     "trainer.enable_autolog_hparams",
@@ -146,6 +147,8 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     settings = _ADDED_KEYS | flatten(config)
     if is_first_release(config) and settings.get("init") == "bundled":
         settings["init"] = "bundled_v1"
+    if isinstance(settings.get("trainer.devices"), list):  # How many there are counts, and not which.
+        settings["trainer.devices"] = len(settings["trainer.devices"])
     return {key: value for key, value in settings.items() if not is_execution_key(key)}
 
 

@@ -21,12 +21,13 @@ from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.noise import training_noise
 from ecgnet.data.windows import LONGEST_WHOLE_S, TrainingCuts
+from ecgnet.devices import choose_device
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.models.context import Context
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs.folder import FORMAT_VERSION
 from ecgnet.settings import Count, Settings, check_names, construct
-from ecgnet.training import fine_tuning, hardware, optimisation
+from ecgnet.training import fine_tuning, optimisation
 from ecgnet.training.datamodule import ECGDataModule, training_examples
 from ecgnet.training.ecg_module import ECGModule
 from ecgnet.training.loss import Loss, build_loss, loss_settings
@@ -91,7 +92,11 @@ class Recipe:
             _check_needs_no_validation(config, isinstance(scheduler, ReduceLROnPlateau))
         check_arguments(config.trainer)
         augment = construct(Augment, "augment", config.augment)
-        device = hardware.choose_device(config.trainer.get("accelerator", "auto"))
+        if ":" in (accelerator := str(config.trainer.get("accelerator", "auto"))):
+            raise EcgnetError(
+                f"trainer.accelerator={accelerator} names a device. Choose that with trainer.devices=[N]."
+            )
+        device = choose_device(accelerator)
         return cls(config, data, preprocess, augment, loss_settings(config.loss), device)
 
     @property

@@ -15,12 +15,13 @@ from lightning.pytorch.callbacks import LearningRateFinder, ProgressBar, Stochas
 from ecgnet.callbacks import History, Progress, Results, RunCheckpoint, SeedEachEpoch, ValidateLastEpoch
 from ecgnet.console import say
 from ecgnet.data.arrays import LabelledArrays
+from ecgnet.devices import choose_precision
 from ecgnet.errors import EcgnetError, describe
 from ecgnet.evaluation.report import Report
 from ecgnet.models.plain import PlainModel
 from ecgnet.runs import checkpoint, environment, extension
 from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
-from ecgnet.training import hardware, optimisation
+from ecgnet.training import hardware, optimisation, slurm
 from ecgnet.training.loggers import TensorBoard, build_loggers, close_loggers
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.trainer import build_callbacks, build_trainer, check_callbacks, check_val_interval
@@ -30,7 +31,7 @@ class Runner:
     """Fits and tests a config's module under a Trainer with ecgnet's callbacks, and fills the run folder.
 
     Making one checks everything that can be checked, and writes nothing to the folder. `parallel_jobs` is None outside
-    a sweep. `arrays` go with `data=arrays`.
+    a sweep. `arrays` go with `data=arrays`. `gpu` is the CUDA device to take, where the config asks for any one.
     """
 
     def __init__(
@@ -39,18 +40,21 @@ class Runner:
         folder: RunFolder,
         parallel_jobs: int | None = None,
         arrays: LabelledArrays | None = None,
+        gpu: int | None = None,
     ) -> None:
         self.started, self.config = time.perf_counter(), dict(config)
         self.recipe = recipe = Recipe.of(config, arrays)
-        arguments = dict(recipe.config.trainer)
+        arguments = recipe.config.trainer | {"accelerator": recipe.device.type}
+        if gpu is not None and recipe.device.type == "cuda" and arguments.get("devices") == 1:
+            arguments["devices"] = [gpu]
         if recipe.data.train_on_val:
             arguments["limit_val_batches"] = 0
         if arguments.get("fast_dev_run"):
             self._scratch = tempfile.TemporaryDirectory()  # which is removed with this object
             folder = RunFolder(Path(self._scratch.name))
         self.folder = folder
-        self.precision, self.why = hardware.choose_precision(arguments.get("precision", "auto"), recipe.device)
-        self.trainer = build_trainer(arguments, self.precision, self._callbacks())
+        self.precision, self.why = choose_precision(arguments.get("precision", "auto"), recipe.device)
+        self.trainer = build_trainer(arguments, self.precision, self._callbacks(), folder.path)
         if parallel_jobs and self.trainer.world_size > 1:
             raise EcgnetError(
                 "DDP cannot run under -m, since each process would repeat the whole sweep. Start each run on "
@@ -62,7 +66,9 @@ class Runner:
         if arguments.get("profiler"):
             profiler = self.trainer.profiler  # type: ignore[attr-defined]
             profiler.dirpath, profiler.filename = folder.path, "profile"
-        hardware.use_threads(recipe.config.threads, (parallel_jobs or 1) * self.trainer.num_devices)
+        self._check_processes()
+        threads = recipe.config.threads or slurm.cores_of_task()
+        hardware.use_threads(threads, (parallel_jobs or 1) * self.trainer.num_devices)
         self.corpus = recipe.load_corpus()
         self.datamodule = recipe.datamodule(self.corpus)
         check_val_interval(self.trainer, max(1, len(self.datamodule.training_cuts()) // self.trainer.world_size))
@@ -72,9 +78,7 @@ class Runner:
         config = self.recipe.config
         users = build_callbacks(config.callbacks, self.folder.path)
         check_callbacks(users, config.trainer, config.patience, self._validates())
-        if (
-            self.folder.last.exists()
-        ):  # The checkpoint has the rate that it found, and a new search would undo training.
+        if self.folder.last.exists():  # That has the rate that was found, and a new search would undo training.
             users = [callback for callback in users if not isinstance(callback, LearningRateFinder)]
         averages = any(isinstance(callback, StochasticWeightAveraging) for callback in users)
         # The average exists only at the end, so that is what has to be tested.
@@ -86,6 +90,16 @@ class Runner:
         if config.trainer.get("enable_progress_bar") is not False and not has_bar:
             callbacks.append(Progress(self.history))
         return [*callbacks, self.results, self.checkpoints]
+
+    def _check_processes(self) -> None:
+        """Refuses to continue on another number of devices, which would change the batches and the schedule."""
+        now = self.trainer.world_size
+        before = checkpoint.load(self.folder.last).card.get("processes", now) if self.folder.last.exists() else now
+        if before != now:
+            raise EcgnetError(
+                f"The run in {self.folder.path} began on {before} device(s), and has {now} here. Continue it on "
+                f"{before}, or start a new run from its weights with init={self.folder.last}."
+            )
 
     def _validates(self) -> bool:
         return not self.recipe.data.train_on_val and self.recipe.config.trainer.get("limit_val_batches") != 0

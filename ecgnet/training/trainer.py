@@ -25,6 +25,7 @@ from ecgnet import registry
 from ecgnet.callbacks.run_folder import AtomicCheckpointIO
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.settings import Count, Index, NonNegative, Settings, construct, instantiate
+from ecgnet.training import slurm
 
 _STRATEGIES = ("auto", "ddp", "ddp_find_unused_parameters_true", "ddp_find_unused_parameters_false")
 _OWN_TRAINER = "For that, use a Trainer of your own with ecgnet.build."
@@ -138,13 +139,15 @@ def named_entries(group: str, config: Mapping[str, Any]) -> dict[str, Mapping[st
     return {name: settings for name, settings in config.items() if settings is not None}
 
 
-def build_trainer(config: Mapping[str, Any], precision: str, callbacks: Sequence[Callback] = ()) -> Trainer:
+def build_trainer(
+    config: Mapping[str, Any], precision: str, callbacks: Sequence[Callback] = (), folder: Path | None = None
+) -> Trainer:
     """A Trainer with these arguments and callbacks, and without Lightning's default logger, bar and checkpoints."""
     quieten_lightning()
     check_arguments(config)
     torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
     settings: dict[str, Any] = {"enable_model_summary": False, "num_sanity_val_steps": 0}
-    settings |= {key: value for key, value in config.items() if key not in _REFUSED}
+    settings |= {key: value for key, value in slurm.for_tasks(config).items() if key not in _REFUSED}
     settings |= {
         "precision": precision,
         "callbacks": list(callbacks),
@@ -152,7 +155,8 @@ def build_trainer(config: Mapping[str, Any], precision: str, callbacks: Sequence
         "enable_progress_bar": any(isinstance(callback, ProgressBar) for callback in callbacks),
         "enable_checkpointing": any(isinstance(callback, Checkpoint) for callback in callbacks),
         "use_distributed_sampler": False,
-        "plugins": [AtomicCheckpointIO()],
+        "plugins": [AtomicCheckpointIO(), *slurm.cluster_plugins()],
+        "default_root_dir": folder,  # Under Slurm, Lightning would resume from any hpc_ckpt file in the working folder.
     }
     try:
         trainer = Trainer(**settings)
