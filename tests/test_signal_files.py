@@ -54,6 +54,7 @@ WITH_RATE = {
     "clock and units": ("'Elapsed time','II'\n'hh:mm:ss.mmm','mV'\n" + rows("'0:{t:06.3f}',{x}"), "II (mV)"),
     "german": ("EKG;\n;\nZeit (ms);Ableitung I (µV)\n" + rows("{ms:.2f};{uv:.1f}", True) + ";\n", "Ableitung I (µV)"),
     "dates": ("timestamp\tEEG\tECG\tnote\n" + rows("2026-01-01T23:59:{t:09.6f}Z\t{n}\t{x}\tok"), "ECG"),
+    "time in the only possible unit": ("time,ecg\n" + rows("{ms:.2f},{x}"), "ecg"),
     "time last": ("ecg,t_ms\n" + rows("{x},{ms:.0f}"), "ecg"),
     "watch": (WATCH.format("300.000 hertz") + rows("{uv:.3f}"), "Lead I"),
     "watch, decimal comma": (WATCH.format('"300,000 Hertz"') + rows("{uv:.3f}", True), "Lead I"),
@@ -66,7 +67,7 @@ WITHOUT_RATE = {
     "one named row": "ECG;" + ";".join(map(str, SIGNAL)).replace(".", ","),
     "counter": "'sample #','ECG'\n" + rows("{n},{uv:.0f}"),
     "bare counter and counts": "".join(f"{n},{1000 * x + 2048:.0f}\n" for n, x in enumerate(SIGNAL)),
-    "time in no stated unit": "time,ecg\n" + rows("{ms:.2f},{x}"),
+    "time that may be a count": "time,ecg\n" + rows("{n},{x}"),
     "data frame": pd.DataFrame(SIGNAL).to_csv(),
 }
 
@@ -139,7 +140,7 @@ def test_blank_cells_and_dropped_rows_are_missing_samples():
     ("text", "message"),
     [
         ("", "no column or row of numbers"),
-        ("time,ecg\n" + rows("{t},{x}") + "5.0,Ada\n", "line 1502: a cell is not a number"),
+        ("time,ecg\n" + rows("{t},{x}") + "5.0,Ada 1\n" * 20, "line 1502: a cell is not a number"),
         ("time,ecg\n" + rows("{t},{x}") + "5.0,1,2\n", "differ in their cells"),
         ("time,ecg\n" + rows("{t},{x}") * 2, "goes back at sample 1,501"),
         ("time,ecg\n" + rows("{t},{x}") + "1e9,0\n", "the limit is 31"),

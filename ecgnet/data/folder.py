@@ -1,6 +1,5 @@
 """The user's own recordings, with a table of labels."""
 
-from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -8,15 +7,19 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from ecgnet.console import say
 from ecgnet.data import splits
+from ecgnet.data.folder_files import files_read_for, match, recordings_beside
 from ecgnet.data.leads import Leads, SameLeads, is_lead_set, wanted_leads
 from ecgnet.data.multi_label import MultiLabelSetting, flags_are_several, has_several
 from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.store import Entry, Store, open_store, stamps
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.labels import LabelRow, LabelTable, check_all_labelled, join_labels, read_label_table, split_labels
-from ecgnet.io.signals import open_leads, recordings_below
+from ecgnet.io.reading import notes_of
+from ecgnet.io.signals import open_leads
 from ecgnet.io.source import choose
+from ecgnet.io.text import printable
 from ecgnet.io.voltage import check_units
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Positive
@@ -42,10 +45,10 @@ class Folder(RecordSet):
         check_units("data.units", self.units)
         given = Path(self.labels).expanduser()
         table = root / given if (root / given).is_file() or not given.is_file() else given
-        present = [file for file in recordings_below(root) if file != table.resolve()]
+        present = recordings_beside(table, root)
         listed = read_label_table(table, several=self.multi_label is True)
         several, notes = self._has_several_labels(listed, table)
-        found = _match(listed.rows, present, root, table)
+        found = match(listed.rows, present, root, table)
         store = self._open({name: file for name, (_, file) in found.items()}, preprocess, table, several)
         rows = [found[name][0] for name in store.names]
         labels, classes, merged = self._spelled_alike(rows, listed.columns, several)
@@ -103,6 +106,8 @@ class Folder(RecordSet):
             present = [lead.name for lead in leads]
             asked = wanted(name, present) if self.leads == "all" else wanted_leads(self.leads, present)
             source = choose(str(file), leads, asked, self.fs, len(asked) or 1, fs_setting="data.fs")
+            for note in notes_of(source.leads):
+                say(printable(f"{file}: {note}"))
             recording = replace(source.read(), name=name).with_units(self.units)
             if not np.diff(recording.signal).any():
                 raise EcgnetError(f"Record {name} ({file}) is flat. Choose another lead, or leave it out of {table}.")
@@ -111,7 +116,7 @@ class Folder(RecordSet):
                 whole = replace(source, leads=[lead for lead in leads if lead.fs == source.leads[0].fs]).read()
             return Entry(recording, arrays={"leads": np.array(recording.leads)}, whole=whole)
 
-        paths = [file.with_suffix(suffix) for file in files.values() for suffix in (file.suffix, ".dat", ".mat")]
+        paths = list(dict.fromkeys(path for file in files.values() for path in files_read_for(file)))
         key = [stamps(paths), self.fs, self.leads, self.units, several]
         return open_store(self.cache(), key, list(files), read, preprocess, self.skip_unreadable)
 
@@ -119,30 +124,6 @@ class Folder(RecordSet):
         if self.split == "all_test" and not len(records.sides):
             return np.full(len(records.labels), splits.TEST), "all for test"
         return super().split_records(records)
-
-
-def _match(rows: list[LabelRow], files: list[Path], root: Path, table: Path) -> dict[str, tuple[LabelRow, Path]]:
-    """By path below the root, or else by name alone."""
-    by_path, by_name = defaultdict(list), defaultdict(list)
-    for file in files:
-        by_path[file.relative_to(root).with_suffix("").as_posix().casefold()].append(file)
-        by_name[file.stem.casefold()].append(file)
-    found: dict[str, tuple[LabelRow, Path]] = {}
-    for row in rows:
-        key = row.record.casefold().removeprefix("./")
-        matches, where = by_path[key] or by_name[key.rpartition("/")[2]], f"{table}, line {row.line}"
-        if not matches:
-            raise EcgnetError(f"{where}: record {row.record} has no file below {root}. Add it, or delete the row.")
-        if len(matches) > 1:
-            raise EcgnetError(f"{where}: record {row.record} could be {some(matches)}. Rename or move all but one.")
-        name = matches[0].relative_to(root).with_suffix("").as_posix()
-        earlier = found.setdefault(name, (row, matches[0]))[0]
-        if (earlier.label, earlier.patient, earlier.split) != (row.label, row.patient, row.split):
-            raise EcgnetError(
-                f"{where}: record {row.record} differs from its row on line {earlier.line}. "
-                "Keep one, and if the record has several labels, join them by ; there."
-            )
-    return dict(sorted(found.items()))
 
 
 def _column(rows: list[LabelRow], name: str, table: Path) -> list[str]:

@@ -25,7 +25,7 @@ from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.pipeline import Preprocess
 
 # Raise this when a reader or a preprocessing step changes its output.
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Label tables: a record on each row, with its label or labels in one column, or with a 0/1 column for each label."""
 
-import csv
-import io
 import itertools
 import re
 from collections.abc import Iterable, Sequence
@@ -11,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ecgnet.errors import EcgnetError, some
-from ecgnet.io.text import read_text
+from ecgnet.io.label_cells import Rows, encoding_notes, split_cells
+from ecgnet.io.signals import record_name
 
 _HEADINGS = {
     "record": {"record", "records", "recording", "recordname", "recordid", "file", "filename", "datasource"},
@@ -20,9 +19,7 @@ _HEADINGS = {
     "split": {"split", "set", "subset", "partition"},
 }
 _NEVER_LABELS = {"", "fold", "stratfold", "sex", "gender"}  # even where they hold only 0 and 1
-_SIGNAL_SUFFIX = re.compile(r"\.(hea|mat|dat|edf|npy|csv|tsv|txt)$", re.IGNORECASE)
 _YES, _NO = {"1", "1.0", "1,0", "1.00", "1,00", "true"}, {"0", "0.0", "0,0", "0.00", "0,00", "false"}
-_Rows = list[tuple[int, list[str]]]  # each with the number of its line
 
 
 @dataclass(frozen=True)
@@ -84,10 +81,12 @@ def read_label_table(path: Path, several: bool = False) -> LabelTable:
     """
     if not path.is_file():
         raise EcgnetError(f"The label file {path} does not exist. Check data.labels.")
-    delimiter, rows = _split_cells(path)
+    delimiter, rows = split_cells(path)
     position, columns = _find_header(rows)
     header = rows[position][1] if position >= 0 else []
     body = [(line, cells) for line, cells in rows[position + 1 :] if cells != header]
+    if "label" in columns and not several:  # A remark may stand in a row of its own.
+        body = [(line, cells) for line, cells in body if any(_cell(cells, index) for index in columns.values())]
     if not body:
         raise EcgnetError(f"{path} holds no labels. Each row needs a record and a label.")
     if "label" not in columns or (several and _holds_flags(body, columns["label"]) and len(header) > 1):
@@ -104,13 +103,13 @@ def read_label_table(path: Path, several: bool = False) -> LabelTable:
                 f"{path}, line {line} ({','.join(cells)[:60]}) has no record. "
                 "Each row needs a record and a label: complete or delete it."
             )
-        fields["record"] = _SIGNAL_SUFFIX.sub("", fields["record"].replace("\\", "/"))
+        fields["record"] = record_name(fields["record"].replace("\\", "/"))
         found.append(LabelRow(line, **fields))
-    return LabelTable(found, names, notes)
+    return LabelTable(found, names, [*encoding_notes(path), *notes])
 
 
 def _from_column(
-    path: Path, header: list[str], body: _Rows, columns: dict[str, int], delimiter: str, several: bool
+    path: Path, header: list[str], body: Rows, columns: dict[str, int], delimiter: str, several: bool
 ) -> tuple[list[str], list[str]]:
     """Each row's label, and notes on cells that may be further labels."""
     index, width = columns["label"], max(len(cells) for _, cells in body)
@@ -131,7 +130,7 @@ def _from_column(
 
 
 def _from_flags(
-    path: Path, header: list[str], body: _Rows, taken: Iterable[int]
+    path: Path, header: list[str], body: Rows, taken: Iterable[int]
 ) -> tuple[list[str], list[str], list[str]]:
     """Each row's joined labels, the names of the 0/1 columns, and a note on the other columns."""
     free = sorted(set(range(len(header))) - set(taken))
@@ -152,7 +151,7 @@ def _from_flags(
     return labels, names, [f"Not read as labels, in {path.name}: {some(others, 12)}."] if others else []
 
 
-def _holds_flags(body: _Rows, column: int) -> bool:
+def _holds_flags(body: Rows, column: int) -> bool:
     """Whether nearly all of a column's filled cells are 0 or 1, so that any others are mistakes."""
     filled = [value for _, cells in body if (value := _cell(cells, column).casefold())]
     return sum(value in _YES or value in _NO for value in filled) > 0.7 * len(filled)
@@ -166,21 +165,7 @@ def _word(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def _split_cells(path: Path) -> tuple[str, _Rows]:
-    text = read_text(path)
-    lines = text.splitlines()
-    delimiter = max(",\t;|", key=lambda mark: sum(mark in line for line in lines))
-    if delimiter not in text:
-        delimiter = " "
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip().strip("'\ufeff\u200b") for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise EcgnetError(f"{path}, line {reader.line_num}: {error}. Save it again as CSV.") from error
-    return delimiter, [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith(("#", "sep="))]
-
-
-def _find_header(rows: _Rows) -> tuple[int, dict[str, int]]:
+def _find_header(rows: Rows) -> tuple[int, dict[str, int]]:
     """The header's row, or -1 without one, and the column of each field. A table of 0/1 columns has no `label`."""
     headers = []
     for position, (_, cells) in enumerate(rows[:10]):
@@ -200,4 +185,12 @@ def _find_header(rows: _Rows) -> tuple[int, dict[str, int]]:
         is_heading = [bool(re.search(r"[^\W\d]", cell)) and cell.casefold() not in _YES | _NO for cell in cells]
         if any(is_heading[column] and _holds_flags(below, column) for column in range(1, len(cells))):
             return position, columns
+    return _without_header(rows, titles)
+
+
+def _without_header(rows: Rows, titles: int) -> tuple[int, dict[str, int]]:
+    """The record comes first and the label second, unless only the second column differs in every row."""
+    first, second = ([_cell(cells, index) for _, cells in rows[titles:]] for index in (0, 1))
+    if len(first) > 5 and len(set(second)) == len(second) and 2 * len(set(first)) <= len(first):
+        return titles - 1, {"record": 1, "label": 0}
     return titles - 1, {"record": 0, "label": 1}

@@ -1,81 +1,119 @@
-"""Opens a recording by its file's kind."""
+"""Opens a recording by its content, and finds the recordings in a folder."""
 
 import os
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io import wfdb_files
-from ecgnet.io.source import Lead, leads_of_array
+from ecgnet.io.formats import archives, clinical, edf, excel, ishne, matlab, numpy_files
+from ecgnet.io.signal_table import read_table
+from ecgnet.io.source import Lead
 
-SUFFIXES = (".hea", ".edf", ".npy", ".csv", ".tsv", ".txt")
+SUFFIXES = (
+    *(".hea", ".edf", ".bdf", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".log", ".xlsx"),
+    *(".xml", ".scp", ".dcm", ".ecg"),
+)
+_TOLD_BY_CONTENT = (".xml", ".ecg")  # Most files with these suffixes are something else.
 _WFDB_SIGNALS = (".dat", ".mat")
-_COMPANIONS = re.compile(r"(reference|labels|readme|licen[sc]e|sha256sums|records)\b", re.IGNORECASE)
+_COMPANIONS = re.compile(r"(reference|labels|readme|licen[sc]e|sha256sums|records)\b|~\$", re.IGNORECASE)
+_NOT_READ = {
+    rb"%PDF": "a PDF",
+    rb"\x89PNG|\xff\xd8\xff": "a picture",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
+}
+_HEAD_BYTES = 4096
+
+Reader = Callable[[Path], list[Lead]]
+_BY_CONTENT: list[tuple[Callable[[bytes], bool], Reader]] = [
+    (edf.recognises, edf.read),
+    (ishne.recognises, ishne.read),
+    (numpy_files.recognises, numpy_files.read),
+    (matlab.recognises, matlab.read),
+    (clinical.recognises, clinical.read),
+]
 
 
 def open_leads(path: Path) -> list[Lead]:
+    """The channels of a recording in any format of `docs/formats.md`, not yet read where the format allows."""
     suffix = path.suffix.lower()
-    if suffix in (".hea", *_WFDB_SIGNALS):
+    if suffix == ".hea" or (suffix in _WFDB_SIGNALS and path.with_suffix(".hea").is_file()):
         return wfdb_files.open_leads(path.with_suffix(""))
     if not path.is_file():
         if Path(f"{path}.hea").is_file():
             return wfdb_files.open_leads(path)
         raise EcgnetError(f"{path} does not exist. Check the path.")
-    if suffix == ".edf":
-        return _edf(path)
-    if suffix == ".npy":
-        return _npy(path)
-    from ecgnet.io.signal_table import read_table
+    return _reader(path)(path)
 
-    return read_table(path)
+
+def _reader(path: Path) -> Reader:
+    head, suffix = _head(path), path.suffix.lower()
+    for recognises, read in _BY_CONTENT:
+        if recognises(head):
+            return read
+    if archives.is_zip(head):
+        names = archives.members(path)
+        if excel.is_workbook(names):
+            return excel.read
+        if numpy_files.is_archive(names):
+            return numpy_files.read_archive
+    if archives.recognises(head):
+        return lambda path: archives.read(path, lambda inner: _reader(inner)(inner))
+    if excel.is_old_workbook(head):
+        return excel.refuse_old_workbook
+    if clinical.is_markup(head):
+        return clinical.refuse_markup
+    for mark, kind in _NOT_READ.items():
+        if re.match(mark, head):
+            raise EcgnetError(f"{path} is {kind}, which ecgnet does not read. Export the samples as CSV or EDF.")
+    if re.search(rb"[\0-\x08]", head) and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        # The content is binary and unknown, so the suffix says whose message fits.
+        if suffix == ".dat":
+            return lambda path: wfdb_files.open_leads(path.with_suffix(""))
+        return {".edf": edf.read, ".bdf": edf.read, ".mat": matlab.read}.get(suffix, read_table)
+    return read_table
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def record_name(path: str) -> str:
+    """A file's path without the suffixes of its format: `a/b` for `a/b.csv.gz`, but `a.1` for `a.1`."""
+    for suffixes in (archives.SUFFIXES, (*SUFFIXES, *_WFDB_SIGNALS)):
+        stem, suffix = os.path.splitext(path)
+        path = stem if suffix.lower() in suffixes else path
+    return path
+
+
+def files_below(folder: Path) -> Iterator[Path]:
+    """Every file that is not hidden, in order."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
 
 def recordings_below(folder: Path) -> Iterator[Path]:
-    """A WFDB record comes once, by its header if it has one."""
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for file in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
-            orphan = file.suffix.lower() in _WFDB_SIGNALS and not file.with_suffix(".hea").exists()
-            if orphan or (file.suffix.lower() in SUFFIXES and not _COMPANIONS.match(file.name)):
-                yield file
+    """A WFDB record comes once, by its header if it has one, and without its segments."""
+    files = list(files_below(folder))
+    parts = {part for file in files if file.suffix.lower() == ".hea" for part in wfdb_files.parts_of(file)}
+    return (file for file in files if file not in parts and _is_recording(file))
 
 
-def _npy(path: Path) -> list[Lead]:
+def _is_recording(file: Path) -> bool:
+    suffix = file.suffix.lower()
+    if suffix in _WFDB_SIGNALS:
+        return not file.with_suffix(".hea").exists()
+    if _COMPANIONS.match(file.name):
+        return False
+    if suffix in archives.SUFFIXES:
+        return Path(file.stem).suffix.lower() in SUFFIXES
+    if suffix in SUFFIXES and suffix not in _TOLD_BY_CONTENT:
+        return True
     try:
-        array = np.lib.format.open_memmap(path, mode="r")
-    except (ValueError, EOFError, OverflowError) as error:
-        raise EcgnetError(f"{path} is cut short, or is not an array of numbers. Save it with numpy.save.") from error
-    return leads_of_array(str(path), array)
-
-
-def _edf(path: Path) -> list[Lead]:
-    import edfio
-
-    def lead(signal: Any) -> Lead:
-        fs = signal.sampling_frequency
-        length = edf.num_data_records * signal.samples_per_data_record
-        unit = signal.physical_dimension.strip() or None
-        return Lead(signal.label, fs, length, lambda start, stop: signal.get_data_slice(start / fs, stop / fs), unit)
-
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            edf = edfio.read_edf(path, lazy_load_data=True, header_encoding="latin-1")
-        leads = [lead(signal) for signal in edf.signals]
-        whole = edf.reserved != "EDF+D" or edf.is_continuous
-    except PermissionError:
-        raise
-    except Exception as error:  # Its text is left out: an EDF header holds the patient's name.
-        raise EcgnetError(f"{path} is not a readable EDF file. Export it again.") from error
-    if any(
-        issubclass(warning.category, UserWarning) and "indicates -1" not in str(warning.message) for warning in caught
-    ):
-        raise EcgnetError(f"{path} does not hold the number of records that its header claims. Export it again.")
-    if not whole or not leads:
-        raise EcgnetError(f"{path} holds no continuous signal. Export it as continuous EDF (EDF+C).")
-    return leads
+        head = _head(file) if file.is_file() else b""
+    except OSError:
+        return suffix in SUFFIXES  # Reading it then gives the reason.
+    return any(recognises(head) for recognises, _ in _BY_CONTENT)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.code_pages import code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,24 +16,31 @@ _MARKS = (
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def open_text(path: Path) -> TextIO:
+def encoding_of(content: bytes) -> str:
+    """The encoding of a text, or of its start."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:200].count(0) > len(content[:200]) // 3:
+        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder(encoding := encoding or "utf-8-sig")().decode(content)
+    except UnicodeDecodeError:
+        return code_page(content)
+    return encoding
+
+
+def open_text(path: Path, judged_bytes: int = 1 << 20) -> TextIO:
     """With `\\n` line ends and without a byte-order mark. The start of the file decides the encoding."""
     with path.open("rb") as file:
-        head = file.read(1 << 20)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if encoding is None and head[:200].count(0) > len(head[:200]) // 3:
-        encoding = "utf-16-le" if head[0] else "utf-16-be"
-    try:
-        start = codecs.getincrementaldecoder(encoding := encoding or "utf-8-sig")().decode(head)
-    except UnicodeDecodeError:
-        start = head.decode(encoding := "cp1252", errors="replace")
-    if "\0" in start:
-        raise EcgnetError(f"{path} is not a text file. Save it as CSV.")
+        head = file.read(judged_bytes)
+    encoding = encoding_of(head)
+    if "\0" in head.decode(encoding, errors="replace"):
+        raise EcgnetError(f"{path} is not a text file, nor in another format that ecgnet reads. Save it as CSV.")
     return path.open(encoding=encoding, errors="replace")
 
 
 def read_text(path: Path) -> str:
-    with open_text(path) as file:
+    """The whole of a small file."""
+    with open_text(path, judged_bytes=-1) as file:
         return file.read().rstrip("\x1a")
 
 

@@ -13,8 +13,9 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.recording import Recording
-from ecgnet.io.source import Lead, distinct, lead_of
+from ecgnet.io.source import Lead, distinct
 from ecgnet.io.text import read_text
+from ecgnet.io.wfdb_segments import join_segments
 
 _BITS_PER_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
 _SHORT_READ = 2**20  # samples
@@ -31,50 +32,110 @@ class Annotations:
 
 
 def read_record(stem: Path) -> Recording:
-    """The whole record whose header is `stem.hea`."""
-    import wfdb
-
+    """The whole record whose header is `stem.hea`. Slower signals are interpolated to the rate of the fastest."""
     with _explained(stem):
         header = _read_header(stem)
-        record = wfdb.rdrecord(str(stem.absolute()))
-        return Recording(stem.name, record.p_signal.T, float(record.fs), _lead_names(record), _units(stem, header))
+        leads = _open(stem, header)
+        if _is_segmented(header):
+            rows = [lead.read(0, lead.length) for lead in leads]
+        else:
+            rows = _samples(stem, 0, None, list(range(len(leads))))
+    length = max(map(len, rows))
+    for index, row in enumerate(rows):
+        if len(row) < length:
+            rows[index] = np.interp(np.arange(length) * len(row) / length, np.arange(len(row)), row)
+    signal = np.array(rows)
+    fs = max(lead.fs or float(header.fs) for lead in leads)
+    return Recording(stem.name, signal, fs, tuple(lead.name for lead in leads), tuple(lead.unit for lead in leads))
 
 
 def open_leads(stem: Path) -> list[Lead]:
-    """The record's leads, not yet read."""
-    import wfdb
+    """The record's leads, not yet read. A signal with several samples a frame has that many times the frame rate."""
+    with _explained(stem):
+        return _open(stem, _read_header(stem))
 
+
+def _open(stem: Path, header: Any) -> list[Lead]:
+    leads = _joined(stem, header) if _is_segmented(header) else _leads(stem, header) if header.n_sig else []
+    if not any(lead.length for lead in leads):
+        raise EcgnetError(
+            f"Record {stem.name}: {stem}.hea describes no samples. If it is the layout of a record in segments, "
+            "give that record's own header."
+        )
+    return leads
+
+
+def parts_of(header: Path) -> list[Path]:
+    """The signal files or the headers of segments that a header names; none if it cannot be read."""
+    try:
+        return [file for file in files_of(header.with_suffix(""))[1:] if file != header]
+    except (EcgnetError, OSError):
+        return []
+
+
+def _leads(stem: Path, header: Any, is_segment: bool = False) -> list[Lead]:
     @functools.lru_cache(maxsize=1)
-    def read_all(start: int, stop: int) -> np.ndarray:
-        return wfdb.rdrecord(str(stem.absolute()), start, stop).p_signal
+    def read_all(first: int, last: int | None) -> list[np.ndarray]:
+        return _samples(stem, first, last, list(range(header.n_sig)))
 
     def read(channel: int, start: int, stop: int) -> np.ndarray:
+        each = header.samps_per_frame[channel] or 1
+        first, last = start // each, min(frames, -(-stop // each))
+        if first >= last:
+            return np.empty(0)
         with _explained(stem):
-            if (stop - start) * header.n_sig <= _SHORT_READ:  # Each call parses the header, which then takes longest.
-                return read_all(start, stop)[:, channel]
-            return wfdb.rdrecord(str(stem.absolute()), start, stop, channels=[channel]).p_signal[:, 0]
+            if not header.sig_len:
+                return read_all(0, None)[channel][start:stop]
+            # Each call of wfdb parses the header, which in a short read takes longest.
+            is_short = (last - first) * header.n_sig <= _SHORT_READ and not is_segment
+            samples = read_all(first, last)[channel] if is_short else _samples(stem, first, last, [channel])[0]
+            return samples[start - first * each : stop - first * each]
 
-    with _explained(stem):
-        header = _read_header(stem)
-        lines = [line for line in read_text(Path(f"{stem}.hea")).splitlines() if line.strip()[:1] not in "#"]
-        # wfdb would take 250 Hz for a header that names no rate.
-        fs = float(header.fs) if re.match(r"\s*\S+\s+\S+\s+[\d.]", lines[0]) else None
-        if not header.sig_len:
-            record = read_record(stem)
-            channels = zip(record.leads, record.signal, record.units, strict=True)
-            return [lead_of(name, fs, samples, unit) for name, samples, unit in channels]
-        names = enumerate(zip(_lead_names(header), _units(stem, header), strict=True))
-        return [Lead(name, fs, header.sig_len, functools.partial(read, row), unit) for row, (name, unit) in names]
+    # wfdb would take 250 Hz for a header that names no rate.
+    states_rate = re.match(r"[\d.]", "".join(_fields(stem)[0][2:3]))
+    frames = header.sig_len or 0
+    if not frames and set(header.file_name) != {"~"}:  # The header leaves out the length, and is no layout.
+        frames = len(read_all(0, None)[0]) // (header.samps_per_frame[0] or 1)
+    leads = []
+    for channel, (name, unit) in enumerate(zip(_lead_names(header), _units(stem, header), strict=True)):
+        each = header.samps_per_frame[channel] or 1
+        fs = float(header.fs * each) if states_rate else None
+        leads.append(Lead(name, fs, frames * each, functools.partial(read, channel), unit))
+    return leads
+
+
+def _samples(stem: Path, first: int, last: int | None, channels: list[int]) -> list[np.ndarray]:
+    """Of these frames, with every sample of each."""
+    import wfdb
+
+    return wfdb.rdrecord(str(stem.absolute()), first, last, channels=channels, smooth_frames=False).e_p_signal
+
+
+def _is_segmented(header: Any) -> bool:
+    return hasattr(header, "seg_name")
+
+
+def _joined(stem: Path, header: Any) -> list[Lead]:
+    """A record in segments. The first may be a layout with no samples, and one named `~` is a gap."""
+    segments: list[list[Lead]] = []
+    for name in header.seg_name:
+        part = stem.parent / name
+        segments.append([] if name == "~" else _leads(part, _read_header(part), is_segment=True))
+    return join_segments(segments, [int(frames) for frames in header.seg_len], float(header.fs))
 
 
 def files_of(stem: Path, *extensions: str) -> list[Path]:
     """A record's header, the signal files or segments that it names, and its files with these `extensions`."""
     header = Path(f"{stem}.hea")
-    text = read_text(header) if header.is_file() else ""
-    lines = [line.split() for line in text.splitlines() if line.strip()[:1] not in "#"]
+    lines = _fields(stem) if header.is_file() else []
     has_segments = bool(lines) and "/" in lines[0][0]
-    named = dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:])
+    named = dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:] if line[0] != "~")
     return [header, *(stem.parent / name for name in named), *(Path(f"{stem}.{ending}") for ending in extensions)]
+
+
+def _fields(stem: Path) -> list[list[str]]:
+    """Of each line of the header but its comments."""
+    return [line.split() for line in read_text(Path(f"{stem}.hea")).splitlines() if line.strip()[:1] not in "#"]
 
 
 def _lead_names(header: Any) -> tuple[str, ...]:
@@ -83,12 +144,8 @@ def _lead_names(header: Any) -> tuple[str, ...]:
 
 def _units(stem: Path, header: Any) -> tuple[str | None, ...]:
     """Each lead's unit. WFDB's default is millivolts, but a lead with no gain, or a gain of 0, is uncalibrated."""
-    if segments := getattr(header, "segments", None):
-        first = next(segment for segment in segments if segment is not None)
-        return _units(stem.parent / first.record_name, first)
-    lines = [line.split() for line in read_text(Path(f"{stem}.hea")).splitlines() if line.strip()[:1] not in "#"]
     units: list[str | None] = []
-    for fields in lines[1 : 1 + header.n_sig]:
+    for fields in _fields(stem)[1 : 1 + header.n_sig]:
         # The header is read here because wfdb drops the µ of µV, which leaves volts.
         gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
         units.append((unit or "mV") if float(gain.partition("(")[0]) else None)
@@ -100,10 +157,9 @@ def _read_header(stem: Path) -> Any:
 
     if not Path(f"{stem}.hea").is_file():
         raise EcgnetError(f"Record {stem.name}: its header {stem}.hea is missing. {_RESTORE}")
-    header = wfdb.rdheader(str(stem.absolute()), rd_segments=True)
-    for segment in getattr(header, "segments", None) or [header]:
-        if segment is not None and segment.sig_len != 0:
-            _check_signal_files(stem, segment)
+    header = wfdb.rdheader(str(stem.absolute()))
+    if not _is_segmented(header) and header.n_sig and header.sig_len != 0:
+        _check_signal_files(stem, header)
     return header
 
 

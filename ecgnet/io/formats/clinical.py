@@ -1,0 +1,110 @@
+"""The formats of hospital carts, which ecgdatakit reads: HL7 aECG, GE MUSE XML, SCP-ECG, DICOM and a few more."""
+
+import re
+import warnings
+from pathlib import Path
+
+from ecgnet.errors import EcgnetError
+from ecgnet.io.formats.archives import check_deflated
+from ecgnet.io.reading import import_extra, readable_as, with_notes
+from ecgnet.io.source import Lead, lead_of
+from ecgnet.io.text import encoding_of
+
+_XML_ROOTS = {
+    "AnnotatedECG": "HL7 aECG",
+    "RestingECG": "GE MUSE XML",
+    "restingecgdata": "Philips XML",
+}
+_LARGEST_BYTES = 10**9
+
+
+def kind(head: bytes) -> str | None:
+    """The name of the format that a file begins like."""
+    if head[128:132] == b"DICM":
+        return "DICOM"
+    if head[8:10] == b"\0\0" and head[22:24] == b"\0\0" and head[28:32] == b"\7\0\0\0":  # its table of sections
+        return "SCP-ECG"
+    text = _markup(head)
+    return next((name for root, name in _XML_ROOTS.items() if re.search(rf"<(\w+:)?{root}[\s>]", text)), None)
+
+
+def recognises(head: bytes) -> bool:
+    return kind(head) is not None
+
+
+def is_markup(head: bytes) -> bool:
+    """Whether a file is XML of any kind."""
+    return bool(_markup(head))
+
+
+def refuse_markup(path: Path) -> list[Lead]:
+    """For XML that is in none of the formats."""
+    _refuse_entities(path)
+    raise EcgnetError(
+        f"{path} is XML, but not {', '.join(_XML_ROOTS.values())}. Export it as one of these, or as CSV or EDF."
+    )
+
+
+def read(path: Path) -> list[Lead]:
+    """The rhythm strips, without the median beats. Nothing about the patient is taken."""
+    from ecgdatakit import ChecksumWarning, FileParser, UnsupportedFormatError
+
+    with path.open("rb") as file:
+        name = kind(file.read(1 << 16)) or "ECG"
+    if path.stat().st_size > _LARGEST_BYTES:
+        raise EcgnetError(f"{path} is over 1 GB, the limit for {name}. Export it as EDF or ISHNE.")
+    if name == "DICOM":
+        _check_dicom(path)
+    elif name != "SCP-ECG":
+        _refuse_entities(path)
+    # The library's warnings may quote the file, so none is passed on as it is.
+    with readable_as(name, path), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            record = FileParser.parse(path, units="mV")
+        except UnsupportedFormatError as error:
+            raise EcgnetError(f"{path} is a kind of {name} that cannot be read. Export it as EDF or CSV.") from error
+    leads = [
+        lead_of(lead.label, float(lead.sampling_rate) or None, lead.samples, lead.units or None)
+        for lead in record.leads
+        if len(lead.samples)
+    ]
+    if not leads:
+        raise EcgnetError(f"{path} holds no rhythm strip. Export it again, with its waveforms.")
+    if any(issubclass(warning.category, ChecksumWarning) for warning in caught):
+        return with_notes(leads, ["The file does not match its own checksum, so it was edited or is damaged."])
+    return leads
+
+
+def _markup(head: bytes) -> str:
+    if b"<" not in head[:200]:
+        return ""
+    text = head.decode(encoding_of(head), errors="replace").lstrip("\ufeff \t\r\n")
+    return text if re.match(r"<[?!]|<[\w:]+[\s>].*</|<[\w:]+\s+[\w:]+=", text, re.DOTALL) else ""
+
+
+def _refuse_entities(path: Path) -> None:
+    """For a clear message. The library's parser refuses them too, wherever they stand."""
+    with path.open("rb") as file:
+        if "<!ENTITY" in _markup(file.read(1 << 20)):
+            raise EcgnetError(
+                f"{path} declares XML entities, which can expand without end or read other files. "
+                "Export it again, or remove its DOCTYPE."
+            )
+
+
+def _check_dicom(path: Path) -> None:
+    pydicom = import_extra("pydicom", "dicom", "DICOM", path)
+    with readable_as("DICOM", path), warnings.catch_warnings(action="ignore"):
+        syntax = pydicom.filereader.read_file_meta_info(path).get("TransferSyntaxUID")
+        if syntax == pydicom.uid.DeflatedExplicitVRLittleEndian:
+            _check_deflated(path, pydicom.filereader.read_file_meta_info(path).FileMetaInformationGroupLength)
+        if "WaveformSequence" not in pydicom.dcmread(path, defer_size=1024):
+            raise EcgnetError(f"{path} is DICOM, but holds no waveform. Export the ECG itself, not a picture or a PDF.")
+
+
+def _check_deflated(path: Path, meta_bytes: int) -> None:
+    """pydicom would inflate all of it at once."""
+    with path.open("rb") as file:
+        file.seek(144 + meta_bytes)
+        check_deflated(path, file.read(), raw=True)

@@ -1,0 +1,85 @@
+"""Excel workbooks, read as the tables that their sheets hold."""
+
+import contextlib
+import datetime
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ecgnet.errors import EcgnetError
+from ecgnet.io.formats.archives import members
+from ecgnet.io.reading import readable_as, with_notes
+from ecgnet.io.source import Lead
+
+_MOST_ROWS, _MOST_CELLS = 1 << 20, 5 * 10**7
+
+
+def is_workbook(names: list[str]) -> bool:
+    """From the names of a zip archive's members."""
+    return "xl/workbook.xml" in names
+
+
+def is_old_workbook(head: bytes) -> bool:
+    return head.startswith(b"\xd0\xcf\x11\xe0")
+
+
+def refuse_old_workbook(path: Path) -> list[Lead]:
+    raise EcgnetError(f"{path} is an old or a locked Excel workbook. Save it as .xlsx without a password, or as CSV.")
+
+
+@contextlib.contextmanager
+def sheets(path: Path) -> Iterator[list[Iterator[list[str]]]]:
+    """For each visible sheet, its rows as text. A formula gives its stored result."""
+    import openpyxl
+
+    members(path)  # refuses one that would expand without end
+    with readable_as("Excel", path), warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        yield [_rows(path, sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"]
+
+
+def read(path: Path) -> list[Lead]:
+    """The first sheet that holds a signal. One with a few numbers is taken for a cover sheet."""
+    from ecgnet.io.signal_table import leads_of_lines
+
+    refusal, short = None, None
+    with sheets(path) as found:
+        for number, rows in enumerate(found, 1):
+            try:
+                leads = leads_of_lines(str(path), map(_line, rows))
+            except EcgnetError as error:
+                refusal = refusal if refusal and "no column or row" not in str(refusal) else error
+                continue
+            if leads[0].length > 200:
+                return with_notes(leads, [f"Sheet {number} of {len(found)} was read."] if len(found) > 1 else [])
+            short = short or leads
+    if short and not refusal:
+        return short
+    raise refusal or EcgnetError(f"{path} has no sheet. Give a table with one sample a row.")
+
+
+def _rows(path: Path, sheet: Any) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # Some programs state them wrongly.
+    cells = 0
+    for number, row in enumerate(sheet.iter_rows(values_only=True)):
+        cells += len(row)
+        if number > _MOST_ROWS or cells > _MOST_CELLS:
+            raise EcgnetError(f"{path} has a sheet of over {_MOST_CELLS:,} cells, or too many rows. Save it as CSV.")
+        texts = [_text(value) for value in row]
+        while texts and not texts[-1]:
+            texts.pop()
+        yield texts
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime | datetime.time):
+        return value.isoformat(timespec="microseconds")
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return "" if value is None else " ".join(str(value).split())
+
+
+def _line(cells: list[str]) -> str:
+    return "\t".join(f'"{cell}"' if len(cell) > 600 else cell.replace('"', "") for cell in cells) + "\n"
