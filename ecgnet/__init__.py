@@ -16,11 +16,17 @@ __version__ = "0.1.0"
 __all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "from_arrays", "load", "train"]
 
 
-def load(run: str | os.PathLike[str] = "bundled", trust: bool = False, device: str = "cpu") -> "Predictor":
-    """`run` is a run folder, a checkpoint, `bundled` or `bundled_beats`. `trust` allows classes from outside ecgnet."""
+def load(
+    run: str | os.PathLike[str] = "bundled", trust: bool = False, device: str = "cpu", ecg_check: bool | None = None
+) -> "Predictor":
+    """`run` is a run folder, a checkpoint, `bundled` or `bundled_beats`. `trust` allows classes from outside ecgnet.
+
+    `ecg_check` says whether what is not an ECG is refused. By default it is, except by a rhythm model that was trained
+    on your own recordings, which may be of another kind. That model only adds a note.
+    """
     from ecgnet.inference.predictor import Predictor
 
-    return Predictor(os.fspath(run), trust, device)
+    return Predictor(os.fspath(run), trust, device, ecg_check)
 
 
 def __getattr__(name: str) -> Any:

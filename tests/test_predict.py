@@ -51,7 +51,7 @@ def test_a_run_that_predates_a_setting_still_continues(tmp_path):
 def test_predict_equals_evaluate(tmp_path, settings):
     root = write_physionet(tmp_path / "data", 40)
     train("run", "data=physionet2017", f"data.root={root}", *TINY[2:], *settings.split())
-    table, model = pd.read_csv("run/predictions.csv"), package.load("run")
+    table, model = pd.read_csv("run/predictions.csv"), package.load("run", ecg_check=False)  # Some are all noise.
     assert read_json("run/metrics.json")["temperature"] != 1
     found = [
         [*model.predict(root / "training2017" / name).probabilities.values()]

@@ -11,6 +11,7 @@ def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser("ecgnet explain", description="Draw what drove a model's result.")
     parser.add_argument("file", type=Path, metavar="FILE")
     options.add_reading(parser)
+    options.add_ecg_check(parser)
     options.add_units(parser)
     parser.add_argument("--at", type=float, metavar="SECONDS", help="explain the window or beat at this time")
     parser.add_argument("--label", metavar="CLASS", help="show the evidence for this class")
@@ -24,7 +25,7 @@ def main(arguments: list[str]) -> None:
     from ecgnet.inference.explain import explain
     from ecgnet.inference.paper import draw
 
-    predictor = ecgnet.load(asked.run, asked.trust)
+    predictor = ecgnet.load(asked.run, asked.trust, ecg_check=asked.ecg_check)
     source = predictor.open(asked.file, asked.fs, asked.lead, units=asked.units)
     explanation = explain(predictor, source, asked.at, asked.label)
     title = asked.file.name

@@ -22,5 +22,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add_trust(parser)
 
 
+def add_ecg_check(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ecg-check",
+        action=argparse.BooleanOptionalAction,
+        help="refuse what is not an ECG; the default, except for a rhythm model trained on your own recordings",
+    )
+
+
 def add_units(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--units", help="mV, uV or V, for a model that reads millivolts and files that do not say")

@@ -13,7 +13,7 @@ from ecgnet.data.examples import UNLABELLED
 from ecgnet.data.store import InMemory
 from ecgnet.data.windows import LONGEST_WHOLE_S
 from ecgnet.inference.live_leads import live_spans
-from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, stretches
+from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, screen, screen_together, stretches
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import Source
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -41,6 +41,7 @@ class Inputs:
     beat_numbers: np.ndarray | None = None  # (runs, beats): which beat each place in a run holds
     preprocessed: np.ndarray | None = None  # (leads, time), of the leads that are used
     leads: tuple[str, ...] = ()  # their names
+    poor_leads: tuple[str, ...] = ()  # those of them that are partly flat, missing or no ECG
 
     def per_window(self, values: np.ndarray) -> np.ndarray:
         """`(windows or beats, n)` from the model's output for `signals`. A beat gets the mean over its runs."""
@@ -53,9 +54,13 @@ class Inputs:
 
 
 class Cutter:
-    """Cuts a recording into a run's inputs, with the preprocessing and the unit that the run was trained with."""
+    """Cuts a recording into a run's inputs, with the preprocessing and the unit that the run was trained with.
 
-    def __init__(self, config: Mapping[str, Any], blueprint: Blueprint) -> None:
+    With `check_ecg`, what is not an ECG gets a reason and no inputs.
+    """
+
+    def __init__(self, config: Mapping[str, Any], blueprint: Blueprint, check_ecg: bool = True) -> None:
+        self.check_ecg = check_ecg
         self.data, self.fs, self.window = config["data"], blueprint.fs, blueprint.window
         self.preprocess = construct(
             Preprocess, "preprocess", config["preprocess"] | {"max_gap_s": 2 * LONGEST_BRIDGE_S}
@@ -75,32 +80,42 @@ class Cutter:
 
     def cut(self, source: Source, bounds: list[int]) -> Iterator[Inputs]:
         """The inputs of one of `blocks`, a stretch of unbroken signal at a time."""
-        if self.unit.any_leads:
+        if self.check_ecg and source.not_ecg:
+            nothing = np.empty(0)
+            yield Inputs(bounds[0] / source.fs, bounds[-1] / source.fs, source.not_ecg, 0, nothing, nothing, nothing)
+        elif self.unit.any_leads:
             yield from self._cut_live_leads(source, bounds[0], bounds[-1])
-            return
+        else:
+            yield from self._cut_all_leads(source, bounds)
+
+    def _cut_all_leads(self, source: Source, bounds: list[int]) -> Iterator[Inputs]:
         block = source.read(bounds[0], bounds[-1])
+        signal, faults, is_poor = screen_together(block.signal, source.fs, self.check_ecg)
+        poor_leads = tuple(itertools.compress(block.leads, is_poor))
         for first, last in itertools.pairwise(bounds):
-            signal = block.signal[:, first - bounds[0] : last - bounds[0]]
-            for stretch in stretches(signal, source.fs, self.shortest_s, last - first <= LONGEST_WHOLE_S * source.fs):
-                yield self._inputs(replace(block, signal=signal[:, stretch.start : stretch.stop]), first, stretch)
+            own = slice(first - bounds[0], last - bounds[0])
+            judge_whole = last - first <= LONGEST_WHOLE_S * source.fs
+            for stretch in stretches(signal[:, own], source.fs, self.shortest_s, judge_whole, faults[own]):
+                piece = replace(block, signal=signal[:, own][:, stretch.start : stretch.stop])
+                yield replace(self._inputs(piece, first, stretch), poor_leads=poor_leads)
 
     def _cut_live_leads(self, source: Source, start: int, stop: int) -> Iterator[Inputs]:
         """Each span of the same live leads, with the signal on either side of it as the context of its beats."""
         margin = round(_MARGIN_S * source.fs)
         offset = max(0, start - margin)
         block = source.read(offset, min(source.length, stop + margin))
-        for span in live_spans(block.signal, source.fs):
+        screened, faults = screen(block.signal, source.fs, self.check_ecg)
+        for span in live_spans(screened, source.fs, faults):
             own = max(span.start, start - offset), min(span.stop, stop - offset)
             if own[0] >= own[1]:
                 continue
             first, last = max(span.first, own[0] - margin), min(span.last, own[1] + margin)
-            signal, names = block.signal[span.rows, first:last], tuple(block.leads[row] for row in span.rows)
+            signal, names = screened[span.rows, first:last], tuple(block.leads[row] for row in span.rows)
             if len(span.rows):
                 # Short gaps of several leads may add up to a long one, and then the stretches are several.
                 found = stretches(signal, source.fs, self.shortest_s, judge_whole=False)
             else:
-                is_missing = np.isnan(block.signal[:, own[0] : own[1]]).mean() > 0.5
-                found = [Stretch(0, last - first, "the samples are missing" if is_missing else "the signal is flat")]
+                found = [Stretch(0, last - first, span.reason)]
             for stretch in found:
                 piece = replace(block, signal=signal[:, stretch.start : stretch.stop], leads=names)
                 kept = max(own[0] - first, stretch.start), min(own[1] - first, stretch.stop)

@@ -16,13 +16,14 @@ from ecgnet.console import progress
 from ecgnet.data.arrays import as_array, each_recording
 from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
+from ecgnet.inference.doubts import doubt_about_ecg, learnt_from_ecg, main_reason, notes_on_refusals, overriding_reason
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.model_leads import match_leads, takes_standard_leads
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
 from ecgnet.io.labels import split_labels
 from ecgnet.io.lead_names import TWELVE
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import Lead, Source, choose, distinct, ecg_leads, leads_of_array
+from ecgnet.io.source import Lead, Source, choose, choose_all, leads_of_array
 from ecgnet.io.voltage import check_units, millivolts_in
 from ecgnet.runs import checkpoint
 from ecgnet.task import MultiLabel
@@ -35,12 +36,14 @@ LeadChoice = str | Sequence[str] | None
 class Predictor:
     """A trained model with its preprocessing. `ecgnet.load` makes one."""
 
-    def __init__(self, run: str, trust: bool = False, device: str = "cpu") -> None:
+    def __init__(self, run: str, trust: bool = False, device: str = "cpu", ecg_check: bool | None = None) -> None:
         stored = checkpoint.load(run)
         self.config, self.device = stored.card["config"], device
         self.classifier = stored.classifier(trust).to(_usable(device))
         self.classes = self.classifier.blueprint.classes
-        self.cutter = Cutter(self.config, self.classifier.blueprint)
+        refuses = learnt_from_ecg(self.config["data"], self._trained_on()) if ecg_check is None else ecg_check
+        self._warns = ecg_check is None and not refuses
+        self.cutter = Cutter(self.config, self.classifier.blueprint, refuses)
         self._matches_leads = not self.cutter.unit.any_leads and takes_standard_leads(self._trained_on())
 
     def predict(
@@ -145,10 +148,7 @@ class Predictor:
             return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
         if asked:
             return choose(name, leads, asked, fs, len(asked), fs_setting=fs_setting)
-        names = distinct([each.name for each in leads])
-        ecg = [replace(leads[row], name=names[row]) for row in ecg_leads(names)]
-        ecg = [each for each in ecg if each.fs == ecg[0].fs]
-        return choose(name, ecg, [], fs, len(ecg), fs_setting=fs_setting)
+        return choose_all(name, leads, fs, fs_setting)
 
     def classify(self, source: Source) -> Prediction:
         """The prediction for an opened recording, read an hour at a time."""
@@ -156,11 +156,13 @@ class Predictor:
         spans: list[Window] = []  # one for each stretch
         blocks, bridged_s = self.cutter.blocks(source), 0.0
         used: set[str] = set()
+        poor: set[str] = set()
         for bounds in progress(blocks, "Hours"):
             pieces = list(self.cutter.cut(source, bounds))
             for piece, rows in zip(pieces, self._probabilities(pieces), strict=True):
                 bridged_s += piece.bridged_s
                 used.update(piece.leads)
+                poor.update(piece.poor_leads)
                 if rows is None:
                     spans.append(Window(piece.start_s, piece.end_s, None, {}, piece.reason))
                 else:
@@ -173,6 +175,11 @@ class Predictor:
             source = replace(
                 source, leads=[lead for lead in source.leads if lead.name in used], notes=(*source.notes, note)
             )
+        if used and poor:
+            names = some((lead.name for lead in source.leads if lead.name in poor), 12)
+            source = replace(source, notes=(*source.notes, f"Used, though flat, broken or noisy: lead {names}."))
+        if used and self._warns and (doubt := doubt_about_ecg(source)):
+            source = replace(source, notes=(*source.notes, doubt))
         return self._summary(source, windows, spans, bridged_s)
 
     def forward(self, signals: np.ndarray, side: np.ndarray) -> np.ndarray:
@@ -229,11 +236,8 @@ class Predictor:
         seconds = np.array([span.end_s - span.start_s for span in spans])
         known = np.array([span.label is not None for span in spans])
         if not known.any():
-            return Prediction(reason=spans[seconds.argmax()].reason, **facts)
-        if not known.all():
-            notes.append(
-                f"No diagnosis for {seconds[~known].sum():,.0f} s: {spans[(seconds * ~known).argmax()].reason}."
-            )
+            return Prediction(reason=overriding_reason(spans) or main_reason(spans), **facts)
+        notes += notes_on_refusals(spans)
         rows = [list(span.probabilities.values()) for span in spans if span.label is not None]
         if self.cutter.by_beat:
             counts = Counter(window.label for window in windows)
@@ -242,6 +246,8 @@ class Predictor:
             facts["episodes"] = merge_episodes(spans)
             facts["af_burden"] = af_burden(facts["episodes"], self.classes)
         label, probabilities = self._labelled(np.average(rows, axis=0, weights=seconds[known]))
+        if reason := overriding_reason(spans, None if self.cutter.by_beat else label):
+            return Prediction(reason=reason, **facts)
         if self.classifier.blueprint.multi_label:
             facts["labels"] = split_labels(label)
         return Prediction(label, probabilities, **facts)

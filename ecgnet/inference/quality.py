@@ -1,13 +1,18 @@
 """Which part of a signal is fit to classify."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
+from ecgnet.preprocessing.dropouts import SHORTEST_HOLD_S, find_dropouts
+from ecgnet.preprocessing.ecg_check import NO_ORGANISED_RHYTHM, REASONS, Fault, beat_share, find_faults
 from ecgnet.preprocessing.pipeline import runs_of
 
+__all__ = ["LONGEST_BRIDGE_S", "NO_ORGANISED_RHYTHM", "Stretch", "is_flat", "screen", "screen_together", "stretches"]
+
 LONGEST_BRIDGE_S = 1.0
-_FLAT_S = 0.5
+_LEADS_FOR_ONE_DEAD = 4  # A model of twelve leads gets by with three dead ones, and a model of two with none.
 
 
 @dataclass(frozen=True)
@@ -20,28 +25,82 @@ class Stretch:
     bridged: int = 0  # samples
 
 
-def stretches(signal: np.ndarray, fs: float, shortest_s: float, judge_whole: bool = True) -> list[Stretch]:
-    """Cuts `(leads, time)` at its long gaps, across which a line would pass for a pause of the heart."""
+def screen(signal: np.ndarray, fs: float, check_ecg: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A raw `(leads, time)` signal with its dropouts as NaN, and a `Fault` for each sample of each lead.
+
+    A gap that is short enough to bridge is no fault.
+    """
+    dropouts = [(row, *run) for row, lead in enumerate(signal) for run in find_dropouts(lead, fs).tolist()]
+    gaps = [(row, *run) for row, lead in enumerate(signal) for run in runs_of(~np.isfinite(lead)).tolist()]
+    signal = signal.copy() if dropouts else signal
+    for row, start, stop in dropouts:
+        signal[row, start:stop] = np.nan
+    faults = find_faults(signal, fs) if check_ecg else np.zeros(signal.shape, np.int8)
+    for runs, longest_s, fault in ((dropouts, SHORTEST_HOLD_S, Fault.FLAT), (gaps, LONGEST_BRIDGE_S, Fault.MISSING)):
+        for row, start, stop in runs:
+            if stop - start > longest_s * fs:
+                faults[row, start:stop] = fault
+    return signal, faults
+
+
+def screen_together(signal: np.ndarray, fs: float, check_ecg: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`screen` for a model that needs all its leads at once, and so puts up with a few poor ones.
+
+    Gives the signal, one `Fault` for each time `(time,)`, and which leads `(leads,)` are poor where the rest are fit.
+    """
+    screened, faults = screen(signal, fs, check_ecg)
+    if len(signal) == 1:
+        return screened, faults[0], np.zeros(1, bool)
+    dead = (faults == Fault.MISSING) | (faults == Fault.FLAT)
+    too_many_dead = dead.sum(axis=0) > len(signal) // _LEADS_FOR_ONE_DEAD
+    mostly_unfit = np.count_nonzero(faults, axis=0) > len(signal) / 2
+    joint = np.where(too_many_dead, (faults * dead).max(axis=0), faults.max(axis=0) * mostly_unfit)
+    fit = joint == Fault.NONE
+    if (mended := dead & fit).any():
+        from ecgnet.preprocessing.filters import interpolate
+
+        screened = np.where(mended, np.nan_to_num(interpolate(screened, ~np.isfinite(screened))), screened)
+    return screened, joint, faults[:, fit].any(axis=1)
+
+
+def stretches(
+    signal: np.ndarray, fs: float, shortest_s: float, judge_whole: bool = True, faults: np.ndarray | None = None
+) -> list[Stretch]:
+    """Cuts `(leads, time)` at its long gaps, across which a line would pass for a pause, and at `faults` `(time,)`."""
     missing, length = ~np.isfinite(signal).all(axis=0), signal.shape[1]
-    if judge_whole and missing.mean() > 0.5:
-        return [Stretch(0, length, f"{missing.mean():.0%} of the samples are missing")]
-    gaps = runs_of(missing)
-    bounds = np.unique([0, *gaps[gaps[:, 1] - gaps[:, 0] > LONGEST_BRIDGE_S * fs].ravel(), length]).tolist()
+    faults = np.zeros(length, np.int8) if faults is None else faults.copy()
+    flat = faults == Fault.FLAT
+    if judge_whole and flat.mean() > 0.5:
+        return [Stretch(0, length, REASONS[Fault.FLAT])]
+    if judge_whole and (share := (missing & ~flat).mean()) > 0.5:
+        return [Stretch(0, length, f"{share:.0%} of the samples are missing")]
+    for start, stop in runs_of(missing & ~flat):
+        if stop - start > LONGEST_BRIDGE_S * fs:
+            faults[start:stop] = Fault.MISSING
     found = []
-    for start, stop in zip(bounds, bounds[1:], strict=False):  # noqa: RUF007
-        lost, reason = int(missing[start:stop].sum()), None
-        if lost > (stop - start) / 2:
-            reason = "the samples are missing"
-        elif stop - start < round(shortest_s * fs):
-            reason = f"{(stop - start) / fs:.1f} s of unbroken signal is too short; the model needs {shortest_s:g} s"
-        elif any(is_flat(lead[~missing[start:stop]], fs) for lead in signal[:, start:stop]):
-            reason = "the signal is flat"
-        found.append(Stretch(start, stop, reason, 0 if reason else lost))
+    for start, stop in itertools.pairwise([0, *(np.flatnonzero(np.diff(faults)) + 1).tolist(), length]):
+        present = ~missing[start:stop]
+        reason = _reason(signal[:, start:stop], present, Fault(faults[start]), fs, shortest_s)
+        found.append(Stretch(start, stop, reason, 0 if reason else int((~present).sum())))
     return found
 
 
+def _reason(signal: np.ndarray, present: np.ndarray, fault: Fault, fs: float, shortest_s: float) -> str | None:
+    """Why a stretch with this fault throughout gets no diagnosis. The plainest reason comes first."""
+    if fault in (Fault.MISSING, Fault.FLAT, Fault.DISORGANISED):
+        return REASONS[fault]
+    if present.mean() < 0.5:
+        return REASONS[Fault.MISSING]
+    if len(present) < round(shortest_s * fs) and not fault:
+        return f"{len(present) / fs:.1f} s of unbroken signal is too short; the model needs {shortest_s:g} s"
+    if sum(is_flat(lead[present], fs) for lead in signal) > len(signal) // _LEADS_FOR_ONE_DEAD:
+        return REASONS[Fault.FLAT]
+    return REASONS.get(fault)
+
+
 def is_flat(lead: np.ndarray, fs: float) -> bool:
-    """Mostly still, or never further than a converter's last bit from still."""
+    """Mostly still and without beats, or never further than a converter's last bit from still."""
+    if len(np.unique(lead[:: max(1, len(lead) // 2000)])) <= 3:
+        return True
     lengths = np.diff(runs_of(np.diff(lead) == 0)).ravel()
-    few_levels = len(np.unique(lead[:: max(1, len(lead) // 2000)])) <= 3
-    return few_levels or lengths[lengths > _FLAT_S * fs].sum() > len(lead) / 2
+    return lengths[lengths > SHORTEST_HOLD_S * fs].sum() > len(lead) / 2 and beat_share(lead, fs) < 0.5

@@ -1,18 +1,21 @@
 """A user's file, opened but not yet read, so that a long one can be taken in pieces."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgnet.errors import EcgnetError, some
-from ecgnet.io.lead_names import lead_key, names_ecg
+from ecgnet.io.lead_choice import ecg_score, likeliest_ecg
+from ecgnet.io.lead_names import lead_key, names_bookkeeping, names_ecg, other_signal
 from ecgnet.io.recording import Recording
+from ecgnet.preprocessing.ecg_check import FEWEST_BEATS
 
 LOWEST_FS, HIGHEST_FS = 40, 20_000
 LONGEST_DAYS = 31
 MOST_LEADS = 64
 _USUAL_LEADS = ("i", "ii", "mlii")
+_LEAD_SETTINGS = {"fs=": "lead=", "data.fs": "data.leads"}  # by the setting for the rate
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Source:
     leads: Sequence[Lead]
     fs: float
     notes: tuple[str, ...] = ()
+    not_ecg: str | None = None  # why, if no lead was asked for and their names or units rule out an ECG
 
     @property
     def length(self) -> int:
@@ -79,23 +83,27 @@ def choose(
     trained_on: Sequence[str] = (),
     fs_setting: str = "--fs",
 ) -> Source:
-    """The leads asked for; or else those trained on, then I, II, any named ECG, and the first."""
+    """The leads asked for; or else those trained on, then the first of I, II, any named ECG and the rest
+    that looks like an ECG.
+    """
     by_key = {lead_key(lead.name): lead for lead in reversed(leads)} | {lead.name: lead for lead in reversed(leads)}
     names, notes = some((lead.name for lead in leads), 16), []
-    chosen = []
+    chosen, not_ecg = [], None
     for wanted in asked:
         if not (found := by_key.get(wanted) or by_key.get(lead_key(wanted))):
             raise EcgnetError(f"{name} has no lead {wanted}. Choose among: {names}.")
         chosen.append(found)
     if not asked:
-        order = [lead_key(name) for name in trained_on]
-        if count == 1:
-            order += _USUAL_LEADS
-        ranks = [order.index(key) if (key := lead_key(lead.name)) in order else len(order) for lead in leads]
-        ranked = sorted(zip(ranks, leads, strict=True), key=lambda pair: (pair[0], not names_ecg(pair[1].name)))
-        chosen = [lead for _, lead in ranked[:count]]
+        learnt = [lead_key(name) for name in trained_on]
+        ranked = _ranked(leads, [*learnt, *_USUAL_LEADS] if count == 1 else learnt)
+        chosen = ranked[:count]
         if len(leads) > count:
             notes.append(f"Leads in the file: {names}.")
+        if not any(lead_key(lead.name) in learnt for lead in chosen):
+            chosen = _ecg_among(name, ranked, count, fs, _LEAD_SETTINGS.get(fs_setting, "--lead"))
+            not_ecg = _ruled_out(chosen)
+            if chosen != ranked[:count]:
+                notes.append(f"Lead {some(lead.name for lead in chosen)} was chosen as the likeliest ECG.")
     if len(chosen) != count:
         raise EcgnetError(f"{name}: the model takes {count} lead(s), not {len(chosen)}. The file has: {names}.")
     if len({lead.fs for lead in chosen}) > 1:
@@ -106,7 +114,43 @@ def choose(
     if fs and abs(rate / fs - 1) > 1e-3:
         notes.append(f"The file's own rate, {rate:g} Hz, is used, and not {fs:g} Hz.")
     check_limits(name, rate, chosen[0].length)
-    return Source(name, chosen, rate, tuple(notes))
+    return Source(name, chosen, rate, tuple(notes), not_ecg)
+
+
+def choose_all(name: str, leads: Sequence[Lead], fs: float | None, fs_setting: str = "--fs") -> Source:
+    """Every lead that may be an ECG, for a model that takes any number. Leads at another rate are left out."""
+    leads = [replace(lead, name=own) for lead, own in zip(leads, distinct([each.name for each in leads]), strict=True)]
+    possible = [lead for lead in leads if not other_signal(lead.name, lead.unit)] or leads
+    ecg = [possible[row] for row in ecg_leads([lead.name for lead in possible])]
+    first = ecg[0]
+    if len({lead.fs for lead in ecg}) > 1:
+        first = likeliest_ecg(name, ecg, fs, _LEAD_SETTINGS.get(fs_setting, "--lead"))
+    ecg = [lead for lead in ecg if lead.fs == first.fs]
+    return choose(name, ecg, [], fs, len(ecg), fs_setting=fs_setting)
+
+
+def _ranked(leads: Sequence[Lead], preferred: Sequence[str]) -> list[Lead]:
+    """Those whose keys are `preferred`, in that order, then any named ECG, then the rest."""
+
+    def rank(lead: Lead) -> tuple[int, bool]:
+        key = lead_key(lead.name)
+        return preferred.index(key) if key in preferred else len(preferred), not names_ecg(lead.name)
+
+    return sorted(leads, key=rank)
+
+
+def _ecg_among(name: str, ranked: list[Lead], count: int, fs: float | None, setting: str) -> list[Lead]:
+    if len(ranked) <= count:
+        return ranked
+    if count == 1:
+        return [likeliest_ecg(name, ranked, fs, setting)]
+    ecg = [lead for lead in ranked if not other_signal(lead.name, lead.unit) and ecg_score(lead, fs) >= FEWEST_BEATS]
+    return (ecg if len(ecg) >= count else ranked)[:count]
+
+
+def _ruled_out(leads: Sequence[Lead]) -> str | None:
+    causes = [other_signal(lead.name, lead.unit) for lead in leads]
+    return f"channel {leads[0].name} is not an ECG, since {causes[0]}" if causes and all(causes) else None
 
 
 def distinct(names: Sequence[str]) -> list[str]:
@@ -115,6 +159,7 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def ecg_leads(names: Sequence[str]) -> list[int]:
-    """The indices of the leads whose names say ECG, or else of all, with MLII first."""
-    chosen = [index for index, name in enumerate(names) if names_ecg(name)] or range(len(names))
+    """The indices of the leads whose names say ECG, or else of all that may be one, with MLII first."""
+    possible = [index for index, name in enumerate(names) if not other_signal(name) and not names_bookkeeping(name)]
+    chosen = [index for index in possible if names_ecg(names[index])] or possible or range(len(names))
     return sorted(chosen, key=lambda index: lead_key(names[index]) != "mlii")

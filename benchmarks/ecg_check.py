@@ -1,0 +1,150 @@
+"""The ECG check: real ECG that it refuses, other signals that it lets pass, dropouts, and its speed."""
+
+import argparse
+import csv
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from timing import print_row
+
+import ecgnet
+from ecgnet.data.base import data_folder
+from ecgnet.data.mitbih import DS2
+from ecgnet.data.non_ecg import KINDS, simulate_fibrillation, simulate_non_ecg
+from ecgnet.errors import EcgnetError
+from ecgnet.inference.quality import screen, screen_together
+from ecgnet.io.source import choose, lead_of
+from ecgnet.io.wfdb_files import read_annotations, read_record
+from ecgnet.preprocessing.ecg_check import Fault
+
+DRAWS = 200
+
+
+def challenge_records(*labels: str) -> list[Path]:
+    folder = data_folder(None, "physionet2017")
+    with (folder / "REFERENCE-v3.csv").open() as file:
+        return [folder / "training2017" / name for name, label in csv.reader(file) if label in labels]
+
+
+def databases() -> Iterator[tuple[str, list[Path]]]:
+    def below(name: str) -> list[Path]:
+        return sorted(header.with_suffix("") for header in data_folder(None, name).rglob("*.hea"))
+
+    yield "PhysioNet 2017, not noisy", challenge_records("N", "A", "O")
+    yield "PhysioNet 2017, noisy", challenge_records("~")
+    yield "MIT-BIH outside DS2", [record for record in below("mitbih") if record.name not in DS2]
+    yield "MIT-BIH DS2", [record for record in below("mitbih") if record.name in DS2]
+    for name in ("svdb", "ptbxl_part", "chapman_part"):
+        yield name, below(name)
+
+
+def annotated_flutter(record: Path, fs: float, length: int) -> np.ndarray:
+    """`(time,)`: where the annotations mark ventricular flutter."""
+    flutter = np.zeros(length, bool)
+    if record.with_suffix(".atr").exists():
+        marks = read_annotations(record)
+        for start, stop in zip(marks.seconds[marks.symbols == "["], marks.seconds[marks.symbols == "]"], strict=True):
+            flutter[round(start * fs) : round(stop * fs)] = True
+    return flutter
+
+
+def refused(record: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each way to use a record's leads, the faults outside its annotated flutter and those inside."""
+    recording = read_record(record)
+    signal, fs = recording.signal, recording.fs
+    leads = [lead_of(name, fs, samples) for name, samples in zip(recording.leads, signal, strict=True)]
+    faults = {"chosen": screen_together(choose(record.name, leads, [], fs).read().signal, fs, True)[1]}
+    if len(signal) == 2:
+        each = screen(signal, fs, True)[1]
+        faults["either"] = each.max(axis=0) * each.all(axis=0)
+    elif len(signal) == 12:
+        faults["twelve"] = screen_together(signal, fs, True)[1]
+    flutter = annotated_flutter(record, fs, signal.shape[1])
+    return {way: (found[~flutter], found[flutter]) for way, found in faults.items()}
+
+
+def real() -> None:
+    print_row("Data", "Leads", "Records", "Refused whole", "Refused in part", "Time refused", heading=True)
+    remarks = []
+    for name, records in databases():
+        shares: dict[str, list[tuple[int, int]]] = {}
+        for record in records:
+            try:
+                found = refused(record)
+            except EcgnetError as error:
+                remarks.append(f"Left out: {error}")
+                continue
+            for way, (outside, inside) in found.items():
+                shares.setdefault(way, []).append((np.count_nonzero(outside), len(outside)))
+                if len(inside):
+                    caught = np.mean(inside == Fault.DISORGANISED)
+                    remarks.append(f"{record.name}, {way} lead: no organised rhythm in {caught:.0%} of its flutter.")
+        for way, counts in shares.items():
+            lost, total = np.array(counts).T
+            in_part = np.sum((lost > 0) & (lost < total))
+            print_row(name, way, len(lost), np.sum(lost == total), in_part, f"{lost.sum() / total.sum():.3%}")
+    print("", *remarks, sep="\n")
+
+
+def simulated() -> None:
+    """At 100 to 500 Hz, 10 or 30 s long, and with up to 20% of noise."""
+    rng = np.random.default_rng(0)
+    print_row("Signal", f"Refused whole, of {DRAWS}", "Of these, as no organised rhythm", heading=True)
+    for kind in (*KINDS, "ventricular fibrillation"):
+        counts: Counter[str] = Counter()
+        for _ in range(DRAWS):
+            seconds, fs = rng.choice([10, 30]), rng.choice([100, 128, 250, 360, 500])
+            if kind in KINDS:
+                signal = simulate_non_ecg(kind, seconds, fs, rng, noise=rng.choice([0, 0.01, 0.05, 0.2]))
+            else:
+                signal = simulate_fibrillation(seconds, fs, rng)
+            if (faults := screen(signal[None], fs, True)[1]).all():
+                counts.update(["refused"] + ["disorganised"] * (Fault.DISORGANISED in faults))
+        print_row(kind, counts["refused"], counts["disorganised"])
+
+
+def dropouts() -> None:
+    """The first 100 normal records of 30 s, of which those count that the bundled model calls normal."""
+    model, rng = ecgnet.load(), np.random.default_rng(0)
+    signals = [read_record(record).signal[0] for record in challenge_records("N")[:160]]
+    signals = [signal for signal in signals if len(signal) == 9000][:100]
+    signals = [signal for signal in signals if model.predict(signal, fs=300).label == "normal"]
+    print_row(
+        f"Dropout in {len(signals)} records", "Abnormal if taken as signal", "Abnormal", "No diagnosis", heading=True
+    )
+    for seconds, kind in ((4, "zeros at the end"), (4, "zeros"), (4, "held"), (0.8, "held")):
+        blind, seeing = [], []
+        for signal in signals:
+            length, broken = round(300 * seconds), signal.copy()
+            start = 9000 - length if kind.endswith("end") else rng.integers(300, 8700 - length)
+            broken[start : start + length] = signal[start] if kind == "held" else 0
+            seeing.append(model.predict(broken, fs=300).label)
+            # A trace of noise hides the dropout from the check, and changes nothing for the model.
+            blind.append(model.predict(broken + rng.normal(0, 1e-9, 9000), fs=300).label)
+        abnormal = (sum(label not in ("normal", None) for label in labels) for labels in (blind, seeing))
+        print_row(f"{seconds} s, {kind}", *abnormal, seeing.count(None))
+
+
+def speed() -> None:
+    folder = data_folder(None, "mitbih")
+    hour = np.hstack([read_record(folder / name).signal for name in ("100", "208")])[:, : 3600 * 360]
+    started = time.process_time()
+    for _ in range(24):
+        screen(hour, 360, True)
+    print(f"24 hours of two leads at 360 Hz: {time.process_time() - started:.1f} CPU seconds")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (real, simulated, dropouts, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=list(parts), action="append")
+    for name in parser.parse_args().only or parts:
+        parts[name]()
+        print()
+
+
+if __name__ == "__main__":
+    main()
