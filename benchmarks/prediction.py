@@ -1,11 +1,13 @@
 """`ecgnet predict` as a whole process: one short file beside `import torch`, and long recordings."""
 
 import functools
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,11 +28,11 @@ def run(*command: str | Path) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def holter(folder: Path, hours: int) -> Path:
-    """MIT-BIH records end to end, as one two-lead WFDB record."""
-    records = sorted(MitBih().record_folder().glob("???.dat"))
+def holter(folder: Path, hours: int, names: Sequence[str] = ()) -> Path:
+    """MIT-BIH records end to end, as one two-lead WFDB record. Without `names`, all of them take part."""
+    records = [file for file in sorted(MitBih().record_folder().glob("???.dat")) if not names or file.stem in names]
     with (folder / "holter.dat").open("wb") as file:
-        for record in (2 * records)[: 2 * hours]:
+        for record in itertools.islice(itertools.cycle(records), 2 * hours):
             file.write(record.read_bytes())
     signals = "".join(f"holter.dat 212 200 11 1024 0 0 0 {lead}\n" for lead in ("MLII", "V1"))
     (folder / "holter.hea").write_text(f"holter 2 360 {hours * 3600 * 360}\n{signals}")

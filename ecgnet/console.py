@@ -17,3 +17,9 @@ def progress(items: Sequence[T], description: str) -> Iterator[T]:
     from tqdm import tqdm
 
     yield from tqdm(items, description, leave=False, disable=None, delay=0.5)
+
+
+def clock(seconds: float) -> str:
+    """A time or a duration as hours, minutes and seconds, such as `0:30:06`."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

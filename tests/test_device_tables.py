@@ -9,7 +9,7 @@ import pytest
 from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
 from ecgnet.io import table_cells
-from ecgnet.io.reading import notes_of
+from ecgnet.io.source import notes_of
 from ecgnet.io.signals import open_leads
 from ecgnet.io.stamps import timing
 from ecgnet.io.table_rate import stated_rate

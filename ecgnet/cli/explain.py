@@ -13,6 +13,7 @@ def main(arguments: list[str]) -> None:
     options.add_reading(parser)
     options.add_ecg_check(parser)
     options.add_units(parser)
+    options.add_device(parser)
     parser.add_argument("--at", type=float, metavar="SECONDS", help="explain the window or beat at this time")
     parser.add_argument("--label", metavar="CLASS", help="show the evidence for this class")
     parser.add_argument("--output", type=Path, metavar="PNG", help="default: NAME.explained.png")
@@ -25,7 +26,7 @@ def main(arguments: list[str]) -> None:
     from ecgnet.inference.explain import explain
     from ecgnet.inference.paper import draw
 
-    predictor = ecgnet.load(asked.run, asked.trust, ecg_check=asked.ecg_check)
+    predictor = ecgnet.load(asked.run, asked.trust, options.device(asked), asked.ecg_check)
     source = predictor.open(asked.file, asked.fs, asked.lead, units=asked.units)
     explanation = explain(predictor, source, asked.at, asked.label)
     title = asked.file.name

@@ -18,6 +18,7 @@ COMMANDS = {
     "compare": "Compare the runs below some folders",
     "ensemble": "Join runs into one model that averages them",
     "predict": "Classify recordings",
+    "report": "Report on long recordings: heart rate, ectopic beats and AF",
     "explain": "Draw a recording, the model's input and its evidence",
     "export": "Write a model for torch.export and ONNX",
     "download": "Fetch data sets ahead of training",

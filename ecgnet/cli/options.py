@@ -1,4 +1,4 @@
-"""The options that `predict` and `explain` share."""
+"""The options that `predict`, `report` and `explain` share."""
 
 import argparse
 
@@ -13,11 +13,15 @@ def add_trust(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--trust", action="store_true", help="load the run's own classes, which runs their code")
 
 
+def add_rate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fs", type=rate, metavar="HZ", help="the sampling rate, for files that do not state it")
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--run", default="bundled", help="a run folder, a checkpoint, bundled (the default) or bundled_beats"
     )
-    parser.add_argument("--fs", type=rate, metavar="HZ", help="the sampling rate, for files that do not state it")
+    add_rate(parser)
     parser.add_argument("--lead", action="append", metavar="NAME", help="repeat it for a model of several leads")
     add_trust(parser)
 
@@ -30,5 +34,18 @@ def add_ecg_check(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_units(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--units", help="mV, uV or V, for a model that reads millivolts and files that do not say")
+def add_units(
+    parser: argparse.ArgumentParser, purpose: str = "for a model that reads millivolts and files that do not say"
+) -> None:
+    parser.add_argument("--units", help=f"mV, uV or V, {purpose}")
+
+
+def add_device(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--device", default="cpu", help="cpu (the default), cuda, cuda:N, mps or auto")
+
+
+def device(asked: argparse.Namespace) -> str:
+    """The device that `--device` names, if this machine has it."""
+    from ecgnet.devices import choose_device
+
+    return str(choose_device(asked.device, "--device "))

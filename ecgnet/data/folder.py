@@ -16,9 +16,8 @@ from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.store import Entry, Store, open_store, stamps
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.labels import LabelRow, LabelTable, check_all_labelled, join_labels, read_label_table, split_labels
-from ecgnet.io.reading import notes_of
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import choose
+from ecgnet.io.source import choose, notes_of
 from ecgnet.io.text import printable
 from ecgnet.io.voltage import check_units
 from ecgnet.preprocessing.pipeline import Preprocess

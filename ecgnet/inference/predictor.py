@@ -14,6 +14,7 @@ import torch
 
 from ecgnet.console import progress
 from ecgnet.data.arrays import as_array, each_recording
+from ecgnet.devices import choose_device
 from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
 from ecgnet.inference.doubts import doubt_about_ecg, learnt_from_ecg, main_reason, notes_on_refusals, overriding_reason
@@ -38,8 +39,8 @@ class Predictor:
 
     def __init__(self, run: str, trust: bool = False, device: str = "cpu", ecg_check: bool | None = None) -> None:
         stored = checkpoint.load(run)
-        self.config, self.device = stored.card["config"], device
-        self.classifier = stored.classifier(trust).to(_usable(device))
+        self.config, self.device = stored.card["config"], _usable(device)
+        self.classifier = stored.classifier(trust).to(self.device)
         self.classes = self.classifier.blueprint.classes
         refuses = learnt_from_ecg(self.config["data"], self._trained_on()) if ecg_check is None else ecg_check
         self._warns = ecg_check is None and not refuses
@@ -259,8 +260,12 @@ def _in_units(leads: list[Lead], units: str | None) -> list[Lead]:
     return [replace(lead, unit=units) if units and not millivolts_in(lead.unit) else lead for lead in leads]
 
 
-def _usable(device: str) -> torch.device:
+def _usable(device: str) -> str:
+    """The name of a device that works here. A kind that ecgnet does not know, such as `xpu`, is left to torch."""
+    if str(device).startswith(("auto", "gpu", "cuda", "mps")):
+        return str(choose_device(str(device), "device="))
     try:
-        return torch.empty(0, device=device).device
-    except (RuntimeError, AssertionError) as error:
+        torch.empty(0, device=device)
+    except (RuntimeError, AssertionError, ImportError) as error:
         raise EcgnetError(f'device={device} is not on this machine. Use device="cpu".') from error
+    return device

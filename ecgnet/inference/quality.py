@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgnet.preprocessing.dropouts import SHORTEST_HOLD_S, find_dropouts
-from ecgnet.preprocessing.ecg_check import NO_ORGANISED_RHYTHM, REASONS, Fault, beat_share, find_faults
+from ecgnet.preprocessing.ecg_check import REASONS, Fault, beat_share, find_faults
 from ecgnet.preprocessing.pipeline import runs_of
-
-__all__ = ["LONGEST_BRIDGE_S", "NO_ORGANISED_RHYTHM", "Stretch", "is_flat", "screen", "screen_together", "stretches"]
 
 LONGEST_BRIDGE_S = 1.0
 _LEADS_FOR_ONE_DEAD = 4  # A model of twelve leads gets by with three dead ones, and a model of two with none.

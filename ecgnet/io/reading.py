@@ -4,7 +4,7 @@ import contextlib
 import errno
 import importlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
@@ -17,23 +17,9 @@ _ANY_ARCHIVE_BYTES, _GREATEST_RATIO = 32 * 10**6, 200  # ECG shrinks by 2 to 10 
 LARGEST_BYTES = 8 * 10**9
 
 
-@dataclass(frozen=True)
-class NotedLead(Lead):
-    """A lead with remarks for the user on how its file was read."""
-
-    notes: tuple[str, ...] = ()
-
-
 def with_notes(leads: Sequence[Lead], notes: Sequence[str]) -> list[Lead]:
     """The leads, each with these notes after its own."""
-    if not notes:
-        return list(leads)
-    return [NotedLead(**vars(lead) | {"notes": (*notes_of([lead]), *notes)}) for lead in leads]
-
-
-def notes_of(leads: Sequence[Lead]) -> list[str]:
-    """The readers' notes on these leads, each once."""
-    return list(dict.fromkeys(note for lead in leads for note in getattr(lead, "notes", ())))
+    return [replace(lead, notes=(*lead.notes, *notes)) for lead in leads]
 
 
 def with_gaps(lead: Lead, before: np.ndarray, lost: np.ndarray) -> Lead:

@@ -27,6 +27,12 @@ class Lead:
     length: int
     read: Callable[[int, int], np.ndarray]
     unit: str | None = None  # of the samples, as the file spells it; None when it does not say
+    notes: tuple[str, ...] = ()  # for the user, on how its file was read
+
+
+def notes_of(leads: Sequence[Lead]) -> list[str]:
+    """The readers' notes on these leads, each once."""
+    return list(dict.fromkeys(note for lead in leads for note in lead.notes))
 
 
 def lead_of(name: str, fs: float | None, samples: np.ndarray, unit: str | None = None) -> Lead:
@@ -114,7 +120,7 @@ def choose(
     if fs and abs(rate / fs - 1) > 1e-3:
         notes.append(f"The file's own rate, {rate:g} Hz, is used, and not {fs:g} Hz.")
     check_limits(name, rate, chosen[0].length)
-    return Source(name, chosen, rate, tuple(notes), not_ecg)
+    return Source(name, chosen, rate, (*notes_of(chosen), *notes), not_ecg)
 
 
 def choose_all(name: str, leads: Sequence[Lead], fs: float | None, fs_setting: str = "--fs") -> Source:

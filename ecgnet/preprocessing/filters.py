@@ -1,5 +1,6 @@
 """Each function takes and returns a `(leads, time)` array, and none shifts the signal in time."""
 
+import functools
 from fractions import Fraction
 
 import numpy as np
@@ -19,8 +20,13 @@ def resample(x: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
 def band_pass(x: np.ndarray, fs: float, low_hz: float | None, high_hz: float | None) -> np.ndarray:
     """A Butterworth filter, run forwards and backwards. Either edge may be None."""
     edges = [(low_hz, "highpass"), (high_hz, "lowpass")]
-    sections = [signal.butter(2, hz, kind, fs=fs, output="sos") for hz, kind in edges if hz]
+    sections = [_butterworth(hz, kind, fs) for hz, kind in edges if hz]
     return _zero_phase(np.concatenate(sections), x, fs) if sections else x
+
+
+@functools.lru_cache  # Designing a filter takes longer than running it over 30 s.
+def _butterworth(hz: float, kind: str, fs: float) -> np.ndarray:
+    return signal.butter(2, hz, kind, fs=fs, output="sos")
 
 
 def notch(x: np.ndarray, fs: float, hz: float) -> np.ndarray:
