@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test test-real test-gpu test-slurm test-lowest test-newest lint
+.PHONY: demo test test-real test-gpu test-slurm test-lowest test-newest lint docs
 
 demo: $(VENV)/.run
 	$(BIN)/python train.py
@@ -32,6 +32,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -19,6 +19,7 @@ from ecgnet.inference.quality import screen, screen_together
 from ecgnet.io.source import choose, lead_of
 from ecgnet.io.wfdb_files import read_annotations, read_record
 from ecgnet.preprocessing.ecg_check import Fault
+from ecgnet.preprocessing.filters import interpolate
 
 DRAWS = 200
 
@@ -112,20 +113,21 @@ def dropouts() -> None:
     signals = [read_record(record).signal[0] for record in challenge_records("N")[:160]]
     signals = [signal for signal in signals if len(signal) == 9000][:100]
     signals = [signal for signal in signals if model.predict(signal, fs=300).label == "normal"]
-    print_row(
-        f"Dropout in {len(signals)} records", "Abnormal if taken as signal", "Abnormal", "No diagnosis", heading=True
-    )
-    for seconds, kind in ((4, "zeros at the end"), (4, "zeros"), (4, "held"), (0.8, "held")):
+    print_row(f"In {len(signals)} records", "Abnormal if taken as signal", "Abnormal", "No diagnosis", heading=True)
+    for kind in ("4 s of zeros at the end", "4 s of zeros", "4 s of one value", "0.4 s lost every 4 s"):
         blind, seeing = [], []
         for signal in signals:
-            length, broken = round(300 * seconds), signal.copy()
-            start = 9000 - length if kind.endswith("end") else rng.integers(300, 8700 - length)
-            broken[start : start + length] = signal[start] if kind == "held" else 0
+            broken, start = signal.copy(), 7800 if kind.endswith("end") else rng.integers(300, 7500)
+            if "lost" in kind:
+                broken[(np.arange(9000) + start) % 1200 < 120] = np.nan
+            else:
+                broken[start : start + 1200] = 0 if "zeros" in kind else signal[start]
             seeing.append(model.predict(broken, fs=300).label)
             # A trace of noise hides the dropout from the check, and changes nothing for the model.
-            blind.append(model.predict(broken + rng.normal(0, 1e-9, 9000), fs=300).label)
+            as_signal = interpolate(broken[None], np.isnan(broken[None])) + rng.normal(0, 1e-9, 9000)
+            blind.append(model.predict(as_signal[0], fs=300).label)
         abnormal = (sum(label not in ("normal", None) for label in labels) for labels in (blind, seeing))
-        print_row(f"{seconds} s, {kind}", *abnormal, seeing.count(None))
+        print_row(kind, *abnormal, seeing.count(None))
 
 
 def speed() -> None:

@@ -1,5 +1,6 @@
 """The encoding and the model as one module, shared by training and evaluation."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from torch import Tensor, nn
 
 from ecgnet import registry
 from ecgnet.devices import scoring_precision
-from ecgnet.encodings.base import Encoding
+from ecgnet.encodings.base import Encoding, ImageEncoding
 from ecgnet.errors import EcgnetError
 from ecgnet.memory import require_memory
 from ecgnet.models import Model
@@ -47,7 +48,17 @@ class Blueprint:
 
 def build_encoding(config: Mapping[str, Any], fs: float, trust: bool) -> Encoding:
     """The encoding that the `encoding` group describes, for signals at `fs` hertz."""
-    return registry.build(Encoding, "encoding", config, trust, fs=fs)  # type: ignore[type-abstract]
+    settings = {key: value for key, value in config.items() if key != "tile_s"}
+    encoding = registry.build(Encoding, "encoding", settings, trust, fs=fs)  # type: ignore[type-abstract]
+    if (tile_s := config.get("tile_s")) is not None:
+        if (
+            not isinstance(encoding, ImageEncoding)
+            or not isinstance(tile_s, int | float)
+            or not 1 <= tile_s * fs < math.inf
+        ):
+            raise EcgnetError(f"encoding.tile_s={tile_s} needs a positive number, and one of: {IMAGE_ENCODINGS}.")
+        encoding.tile = round(tile_s * fs)
+    return encoding
 
 
 def find_model(config: Mapping[str, Any], trust: bool) -> type[nn.Module]:
@@ -57,8 +68,6 @@ def find_model(config: Mapping[str, Any], trust: bool) -> type[nn.Module]:
 
 def check_pair(encoding: Encoding, model: Mapping[str, Any], trust: bool) -> None:
     """Refuses a model that reads images with an encoding that gives a sequence."""
-    from ecgnet.encodings import ImageEncoding
-
     family = find_model(model, trust)
     if getattr(family, "needs_image", False) and not isinstance(encoding, ImageEncoding):
         raise EcgnetError(

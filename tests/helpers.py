@@ -17,7 +17,9 @@ import torch
 import wfdb
 
 from ecgnet import ECGModule
+from ecgnet.augment import Augment
 from ecgnet.cli.main import run
+from ecgnet.config import group_choices
 from ecgnet.data.simulator import simulate
 
 ROOT = Path(__file__).parents[1]
@@ -34,6 +36,18 @@ TINY = [
     "threads=1",
 ]
 BRIEF = ["trainer.max_epochs=1", "data.epoch_size=16", "data.batch_size=8", "threads=1"]  # for beats
+EVERY_AUGMENTATION = [
+    f"augment.{name}=0.3"
+    for name in Augment.model_fields
+    if name not in ("both_polarities", "noise_root", "recorded_noise")
+]
+
+
+def every_network():
+    """Overrides for each model with its own encoding, and for each encoding and its further code paths."""
+    models, encodings = (group_choices()[group] for group in ("model", "encoding"))
+    encodings += ["phase_space encoding.style=density encoding.colour=magma", "spectrogram encoding.size=16"]
+    return [f"model={name}" for name in models] + [f"model=cnn_lstm encoding={name}" for name in encodings]
 
 
 @dataclass

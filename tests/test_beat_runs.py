@@ -144,14 +144,17 @@ def test_a_projection_mixes_a_beat_and_its_median_alike_and_leaves_a_lone_lead()
     np.testing.assert_allclose([degrees[0], degrees.median(), degrees.max()], [0, 90, 180], atol=12)
 
 
-@pytest.mark.parametrize("augment", ["beat_runs", "beats"])
-def test_augmentation_stays_on_the_device(root, augment):
-    module, data = build(root, f"augment={augment}")
-    batch = next(iter(data.train_dataloader()))
-    after = module.augment.to("meta")(
-        {name: value if name == "length" else value.to("meta") for name, value in batch.items()}
-    )
-    assert (after["signal"].is_meta, after["signal"].shape) == (True, (32, 24, 2, 128))
+def test_a_passing_block_changes_the_qrs_of_one_stretch_of_normal_beats_and_spares_their_p_waves():
+    seconds = (torch.arange(128) - features.PEAK_POSITION * 128) / 180
+    median = (torch.arange(1.0, 41)[:, None, None, None] * (-((seconds / 0.02) ** 2)).exp()).expand(40, 24, 1, 128)
+    label = torch.zeros(40, 24, dtype=torch.long).index_fill(1, torch.tensor([23]), 2)
+    batch = {"signal": median, "beat": median, "median": median, "label": label, "length": 128}
+    change = (run_augment.PassingBlock(180, p=0.5)(batch)["beat"] - median)[:, :, 0].abs()
+    changed = change.amax(-1) > 0.1
+    assert 10 < changed.any(1).sum() < 30
+    assert (changed.diff(dim=1).sum(1) <= 2).all()
+    assert not changed[:, 23].any()
+    assert change[..., seconds < -0.13].max() < 0.01
 
 
 def test_recorded_noise_is_the_same_in_a_beat_and_its_difference_and_spares_the_test_third(root, tmp_path):

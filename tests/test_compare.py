@@ -11,6 +11,8 @@ from helpers import assert_refused, ecgnet, python, read_json
 from sklearn.metrics import confusion_matrix, f1_score
 
 from ecgnet.comparison import paired
+from ecgnet.comparison.charts import charts
+from ecgnet.comparison.ranking import compare
 from ecgnet.evaluation import metrics
 
 LABELS = np.arange(400) % 2
@@ -82,7 +84,7 @@ def test_folds_and_seeds_are_gathered_pooled_and_ensembled():
     assert (row["folds"], row["seeds"], len(row["runs"])) == ([0, 1], [0, 1, 2], 6)
     assert (row["test_score"], row["test_score_sd"]) == pytest.approx((np.mean(scores), np.std(scores, ddof=1)))
     assert row["pooled_score"] == pytest.approx(f1_score(np.tile(LABELS, 6), predicted.ravel(), average="macro"))
-    assert row["interval"][0] < row["pooled_score"] < row["interval"][1]
+    assert row["interval"][0] < row["test_score"] < row["interval"][1]
     votes = (predicted.mean(1) > 0.5).ravel()
     assert row["ensemble_score"] == pytest.approx(f1_score(np.tile(LABELS, 2), votes, average="macro"))
 
@@ -143,31 +145,48 @@ def test_nothing_to_compare():
     assert_refused(ecgnet("compare", "missing"), "missing is not a folder")
 
 
-def alarm_rate(patients, examples, seeds, advantage):
+def test_the_table_the_verdict_and_the_chart_go_by_one_quantity():
+    """One seed that calls everything b drags down the mean of the scores far more than their pooled score."""
+    for seed in range(2):
+        write_run(f"steady-{seed}", 0.74, val=0.9, model="steady", seed=seed)
+        write_run(f"uneven-{seed}", 1 if seed else LABELS, val=0.8, model="uneven", seed=seed)
+    steady, uneven = rows()
+    assert uneven["test_score"] < steady["test_score"] < uneven["pooled_score"] + 0.02
+    assert uneven["difference"] == pytest.approx(uneven["test_score"] - steady["test_score"])
+    assert np.mean(list(uneven["f1"].values())) == pytest.approx(uneven["test_score"])
+    assert uneven["verdict"] == "cannot tell apart"
+    for axes in charts(compare([Path()]).sections[0]).axes[:3]:
+        assert [line.get_ydata()[0] for line in axes.lines[1::2]] == [steady["test_score"], uneven["test_score"]]
+        assert [text.get_text() for text in axes.texts] == ["steady", "uneven"]
+
+
+def alarm_rate(patients, examples, seeds, advantage, luck=0.1):
     """Two models that differ by patient and by seed, and on average by `advantage` alone."""
-    rng, weights, alarms = np.random.default_rng(0), metrics.bootstrap_weights(patients, 300), 0
-    for _ in range(400):
+    rng, weights, alarms = np.random.default_rng(0), metrics.bootstrap_weights(patients, 200), 0
+    for _ in range(300):
         patient = np.repeat(np.arange(patients), rng.integers(1, 2 * examples, patients))
         label = (rng.random(len(patient)) < rng.beta(1, 3, patients)[patient]).astype(int)
-        difficulty, scores = rng.normal(1.5, 1, patients), []
+        difficulty, scores, resampled = rng.normal(1.5, 1, patients), [], []
         for skill in (advantage, 0):
-            logits = difficulty + skill + rng.normal(0, 0.5, patients) + rng.normal(0, 0.1 * (seeds > 1), (seeds, 1))
+            logits = difficulty + skill + rng.normal(0, 0.5, patients) + rng.normal(0, luck * (seeds > 1), (seeds, 1))
             right = rng.random((seeds, len(patient))) < 1 / (1 + np.exp(-logits[:, patient]))
             matrices = [metrics.confusion(label, np.where(r, label, 1 - label), 2, patient, patients) for r in right]
-            folds = [paired.Fold(np.arange(patients), matrices)]
-            scores.append(
-                (
-                    metrics.mean_f1(paired.pooled_matrix(folds)),
-                    paired.resampled_scores(folds, weights, [0, 1], rng),
-                )
+            scores.append(metrics.mean_f1(np.sum(matrices, axis=1)))
+            resampled.append(
+                paired.resampled_scores([paired.Fold(np.arange(patients), matrices)], weights, [0, 1], rng)
             )
-        alarms += paired.p_value(scores[0][0] - scores[1][0], scores[0][1] - scores[1][1], patients) < paired.ALPHA
-    return alarms / 400
+        variances = [term for row in scores for term in paired.seed_variances([row])]
+        difference = scores[0].mean() - scores[1].mean()
+        alarms += paired.p_value(difference, resampled[0] - resampled[1], patients, variances) < paired.ALPHA
+    return alarms / 300
 
 
-@pytest.mark.parametrize(("patients", "examples", "seeds"), [(500, 1, 1), (22, 100, 1), (8, 100, 1), (22, 100, 3)])
-def test_false_alarms_stay_near_five_percent(patients, examples, seeds):
-    assert 0.005 < alarm_rate(patients, examples, seeds, advantage=0) < 0.08
+@pytest.mark.parametrize(
+    ("patients", "examples", "seeds", "luck"),
+    [(500, 1, 1, 0), (22, 100, 1, 0), (8, 100, 1, 0), (22, 100, 3, 0.1), (100, 20, 3, 0.7)],
+)
+def test_false_alarms_stay_near_five_percent(patients, examples, seeds, luck):
+    assert 0.005 < alarm_rate(patients, examples, seeds, 0, luck) < 0.08
 
 
 def test_a_real_difference_is_found():

@@ -9,8 +9,8 @@ import pytest
 from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
 from ecgnet.io import table_cells
-from ecgnet.io.source import notes_of
 from ecgnet.io.signals import open_leads
+from ecgnet.io.source import notes_of
 from ecgnet.io.stamps import timing
 from ecgnet.io.table_rate import stated_rate
 

@@ -1,11 +1,22 @@
 import os
 import socket
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import LOOPBACK, ROOT, TINY, assert_same_result, ecgnet, finish, python, read_json, start, sweep
 
 # An odd batch size leaves the two processes unequal shares of the validation records.
 DDP = [*TINY, "data.batch_size=5", "trainer=ddp", "trainer.accelerator=cpu"]
+COUNTING_READS = """
+import sys
+from ecgnet.cli.main import run
+from ecgnet.data import synthetic
+
+simulate = synthetic.simulate
+synthetic.simulate = lambda *arguments: print("simulated a record", file=sys.stderr) or simulate(*arguments)
+run("train", sys.argv[1:])
+"""
 
 
 @pytest.fixture(scope="module")
@@ -42,12 +53,17 @@ def test_two_torchrun_nodes_give_the_same_result(two_processes, tmp_path):
         "--master-addr=127.0.0.1",
         f"--master-port={port}",
     ]
-    job = [ROOT / "train.py", *DDP, "trainer.devices=1", "trainer.num_nodes=2", f"hydra.run.dir={tmp_path}"]
-    nodes = [start(*torchrun, f"--node-rank={rank}", *job, env=os.environ | LOOPBACK) for rank in (0, 1)]
+    Path("counting.py").write_text(COUNTING_READS)
+    job = ["counting.py", *DDP, "trainer.devices=1", "trainer.num_nodes=2", "hydra.run.dir=run"]
+    environment = os.environ | LOOPBACK | {"ECGNET_CACHE": str(tmp_path / "empty")}
+    nodes = [start(*torchrun, f"--node-rank={rank}", *job, env=environment) for rank in (0, 1)]
     results = [finish(node) for node in nodes]
     assert [result.code for result in results] == [0, 0], results
     assert results[1].out == ""
-    assert_same_result(tmp_path, two_processes)
+    assert_same_result(tmp_path / "run", two_processes)
+    assert sum(result.err.count("simulated a record") for result in results) == 120
+    tested = pd.read_csv("run/predictions.csv").record
+    assert sorted(tested) == sorted(read_json("run/split.json")["test"])
 
 
 def test_ddp_under_a_sweep_is_refused_with_the_way_to_do_it(tmp_path):

@@ -7,7 +7,7 @@ import zipfile
 from dataclasses import replace
 
 import pytest
-from helpers import write_physionet
+from helpers import ecgnet, write_physionet
 
 from ecgnet.data import PhysioNet2017, physionet2017
 from ecgnet.data.databases import DATABASES
@@ -62,6 +62,12 @@ def test_a_missing_set_is_downloaded_once_despite_broken_transfers(site, tmp_pat
         assert len(load(tmp_path / "data", site.url).store.names) == 20
     assert site.requests == 4
     assert visible(tmp_path / "data") == ["REFERENCE-v3.csv", "training2017"]
+
+
+def test_what_the_download_command_fetched_loads_offline(site, tmp_path):
+    result = ecgnet("download", "physionet2017", "--into", tmp_path / "data", "--mirror", site.url)
+    assert (result.code, result.out.strip()) == (0, str(tmp_path / "data/physionet2017/training2017"))
+    assert len(load(tmp_path / "data/physionet2017", "http://127.0.0.1:9").store.names) == 20
 
 
 def test_a_wrong_checksum_leaves_nothing(site, tmp_path):

@@ -19,6 +19,7 @@ VARIANTS = [
     "phase_space encoding.plane=derivative encoding.colour=repeat",
     "scalogram encoding.wavelet=mexican_hat encoding.magnitude=linear encoding.colour=magma",
     "spectrogram encoding.size=[20,30]",
+    "gaf encoding.size=8 encoding.tile_s=1.5 encoding.colour=magma",
 ]
 each_encoding = pytest.mark.parametrize("variant", VARIANTS)
 
@@ -64,6 +65,14 @@ def test_it_computes_in_float32_under_autocast(variant):
     with torch.autocast("cpu", torch.bfloat16):
         mixed = build(variant)(x)
     torch.testing.assert_close(mixed, build(variant)(x.float()), atol=0, rtol=0)
+
+
+def test_tiles_are_the_pictures_of_windows_that_cover_the_record():
+    x, plain = ecg(seconds=10, fs=150, leads=2), build("gaf")
+    expected = torch.cat([plain(x[..., start : start + 600]) for start in (0, 450, 900)], dim=-1)
+    torch.testing.assert_close(build("gaf encoding.tile_s=4")(x), expected)
+    with pytest.raises(EcgnetError, match=r"encoding\.tile_s=4 needs"):
+        build("raw +encoding.tile_s=4")
 
 
 @pytest.mark.parametrize("field", [encodings.GramianAngularField, encodings.MarkovTransitionField])

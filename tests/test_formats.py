@@ -26,8 +26,8 @@ from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
 from ecgnet.io.formats import edf
 from ecgnet.io.labels import read_label_table, read_labels
-from ecgnet.io.source import notes_of
 from ecgnet.io.signals import open_leads, recordings_below
+from ecgnet.io.source import notes_of
 from ecgnet.io.voltage import millivolts_in
 from ecgnet.io.wfdb_files import read_record
 from ecgnet.preprocessing.pipeline import Preprocess

@@ -1,5 +1,4 @@
 import pickle
-import signal
 
 import numpy as np
 import pytest

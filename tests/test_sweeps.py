@@ -1,6 +1,5 @@
 import gc
 import os
-import signal
 
 import pytest
 import yaml
@@ -86,7 +85,7 @@ def test_a_ready_sweep_runs_without_the_flag(tmp_path):
     "launcher", [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]]
 )
 def test_launchers_give_the_serial_result(finished_run, tmp_path, launcher):
-    shared_threads = ["threads=null"] * ("joblib" in launcher[0])
+    shared_threads = ["threads=null", "data.workers=1"] * ("joblib" in launcher[0])
     two_cores = sorted(os.sched_getaffinity(0))[:2] if hasattr(os, "sched_getaffinity") else pytest.skip("Linux only")
     arguments = ["-m", *FOUR_EPOCHS, *shared_threads, "seed=0,1", *launcher, f"hydra.sweep.dir={tmp_path}"]
     result = python(ROOT / "train.py", *arguments, preexec_fn=lambda: os.sched_setaffinity(0, two_cores))

@@ -2,6 +2,7 @@ _target_: ecgnet.encodings.MarkovTransitionField
 size: ${.suits.${.suits.kind}.size}  # null is unreduced
 bins: 8
 colour: null
+tile_s: null  # with data.window_s=null: a picture for every so many seconds of the record, side by side
 suits:
   kind: ${oc.select:data.suits.kind,${data.kind}}
   record: {window_s: 4, size: 96}

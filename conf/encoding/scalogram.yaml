@@ -7,6 +7,7 @@ low_hz: ${.suits.${.suits.kind}.low_hz}
 high_hz: 40
 magnitude: log  # linear
 colour: null
+tile_s: null  # with data.window_s=null: a picture for every so many seconds of the record, side by side
 suits:
   kind: ${oc.select:data.suits.kind,${data.kind}}
   record: {window_s: 15, size: [32, 256], low_hz: 0.7}

@@ -32,5 +32,7 @@ def main(arguments: list[str]) -> None:
     title = asked.file.name
     if not explanation.neighbours and explanation.lead_evidence is None:  # Those figures name their leads.
         title += f", lead {', '.join(lead.name for lead in source.leads)}"
+    if explanation.bridged_s:
+        title += f" ({explanation.bridged_s:.2g} s of gaps filled in)"
     write_atomically(output, as_png(draw(explanation, title)))
     print(output)

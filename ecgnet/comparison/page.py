@@ -4,14 +4,12 @@ import base64
 from html import escape
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ecgnet.comparison import tables
+from ecgnet.comparison.charts import charts
 from ecgnet.comparison.ranking import Comparison, Row, Section
 from ecgnet.evaluation.figures import as_png
 
-_DRAWN_CURVES = 10
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto; max-width: 84rem; padding: 0 1rem; color: #1c2430 }
 h2 { font-size: 1.15rem; margin-top: 2.5rem }
@@ -22,7 +20,7 @@ img { max-width: 100% }
 .ranking { width: 100%; font-size: 14px }
 .ranking tr { border-bottom: 1px solid #d8dee6 }
 .ranking td { white-space: nowrap }
-.ranking :is(td, th):is(:nth-child(2), :last-child) { text-align: left; white-space: normal }
+.ranking :is(td, th):is(:nth-child(2), :nth-child(7)) { text-align: left; white-space: normal }
 .matrices { display: flex; flex-wrap: wrap; gap: 1.5rem 2.5rem; align-items: end }
 .matrices table { font-size: 13px }
 caption { text-align: left; overflow-wrap: anywhere; padding-bottom: .3rem }
@@ -45,7 +43,7 @@ def _section(section: Section) -> str:
     rows = tables.cells(section)
     head = "".join(f"<th>{escape(heading)}</th>" for heading in rows[0])
     body = "".join(f"<tr>{''.join(f'<td>{escape(text)}</td>' for text in row.values())}</tr>" for row in rows)
-    charts = base64.b64encode(as_png(_charts(section), dpi=130)).decode()
+    image = base64.b64encode(as_png(charts(section), dpi=110)).decode()
     if section.multi_label:
         details, table = (
             "<h3>Each class</h3><p>The counts are at the fitted thresholds, as means over seeds.</p>",
@@ -58,34 +56,9 @@ def _section(section: Section) -> str:
         f"<h2>{escape(section.title)}</h2>"
         + f'<p class="warning">{tables.WITHIN_PATIENT}</p>' * section.within_patient
         + f'<div class="scroll"><table class="ranking"><tr>{head}</tr>{body}</table></div>'
-        f'<p><img alt="Test score against cost, and learning curves" src="data:image/png;base64,{charts}"></p>'
+        f'<p><img alt="Test score against cost, and learning curves" src="data:image/png;base64,{image}"></p>'
         f'{details}<div class="matrices">{matrices}</div>'
     )
-
-
-def _charts(section: Section) -> Figure:
-    figure = Figure((13, 3.7))
-    by_time, by_size, curves = figure.subplots(
-        1, 3, gridspec_kw={"left": 0.06, "right": 0.99, "bottom": 0.14, "top": 0.91}
-    )
-    for rank, row in enumerate(section.rows, 1):
-        colour = f"C{rank - 1}" if rank <= _DRAWN_CURVES else "0.6"
-        for axes, cost in ((by_time, row.mean("training_s")), (by_size, row.mean("parameters") / 1e6)):
-            axes.plot([cost, cost], row.interval, color=colour, alpha=0.5)
-            axes.plot(cost, row.pooled_score, "o", color=colour)
-            axes.annotate(str(rank), (cost, row.pooled_score), xytext=(6, 3), textcoords="offset points")
-        for number, run in enumerate(row.runs if rank <= _DRAWN_CURVES else []):
-            points = np.array(run.curve).reshape(-1, 2).T
-            curves.plot(*points, ".-", color=colour, linewidth=1, markersize=3, label=None if number else str(rank))
-    by_time.set(title="Test score against time", xlabel="Training time, s", ylabel="Score and 95% interval")
-    by_size.set(title="Test score against size", xlabel="Parameters, millions")
-    curves.set(title="Validation score of each run", xlabel="Epoch")
-    curves.xaxis.set_major_locator(MaxNLocator(integer=True))
-    curves.legend(title="Row", ncols=2, fontsize=8, loc="lower right")
-    for axes in (by_time, by_size, curves):
-        axes.grid(alpha=0.3)
-        axes.margins(x=0.08)
-    return figure
 
 
 def _matrix(rank: int, row: Row, section: Section) -> str:

@@ -26,14 +26,13 @@ def pooled_matrix(folds: Sequence[Fold]) -> np.ndarray:
 def resampled_scores(
     folds: Sequence[Fold], weights: np.ndarray, scored: Sequence[int], rng: np.random.Generator
 ) -> np.ndarray:
-    """Seeds are resampled too, so a lucky one does not pass for a better configuration."""
-    total = np.zeros((len(weights), *folds[0].seeds[0].shape[1:]))
+    """`(resamples,)`: the mean of the runs' scores. Seeds are resampled too, so that a lucky one does not decide."""
+    by_fold = []
     for fold in folds:
         drawn = weights if len(fold.groups) == weights.shape[1] else weights[:, fold.groups]
-        shares = _seed_shares(len(fold.seeds), len(weights), rng)
-        for matrices, share in zip(fold.seeds, shares.T, strict=True):
-            total += np.tensordot(drawn, matrices, 1) * share[:, None, None]
-    return metrics.mean_f1(total, scored)
+        by_seed = np.array([metrics.mean_f1(np.tensordot(drawn, matrices, 1), scored) for matrices in fold.seeds])
+        by_fold.append((by_seed.T * _seed_shares(len(fold.seeds), len(weights), rng)).sum(1))
+    return np.average(by_fold, axis=0, weights=[len(fold.seeds) for fold in folds])
 
 
 def resampled_auroc(
@@ -49,15 +48,31 @@ def resampled_auroc(
 
 
 def _seed_shares(seeds: int, resamples: int, rng: np.random.Generator) -> np.ndarray:
-    return rng.multinomial(seeds, np.full(seeds, 1 / seeds), resamples) / seeds
+    """`(resamples, seeds)`, widened since a plain bootstrap of n seeds shows only (n - 1) / n of their variance."""
+    drawn = rng.multinomial(seeds, np.full(seeds, 1 / seeds), resamples) / seeds
+    return 1 / seeds + (drawn - 1 / seeds) * np.sqrt(seeds / max(1, seeds - 1))
 
 
-def p_value(difference: float, resampled_differences: np.ndarray, groups: int) -> float:
-    """Two-sided, by Student's t on the bootstrap's standard error: percentiles cry wolf with few patients."""
+def seed_variances(scores: Sequence[Sequence[float]]) -> list[tuple[float, int]]:
+    """From each fold's scores, what its seeds add to the variance of the mean of all, with the degrees of freedom."""
+    runs = sum(map(len, scores))
+    return [(len(fold) * float(np.var(fold, ddof=1)) / runs**2, len(fold) - 1) for fold in scores if len(fold) > 1]
+
+
+def p_value(
+    difference: float, resampled_differences: np.ndarray, groups: int, seeds: Sequence[tuple[float, int]] = ()
+) -> float:
+    """Two-sided, by Student's t on the bootstrap's standard error: percentiles cry wolf with few patients.
+
+    `seeds` are the `seed_variances` of both rows. Where those dominate, the few seeds set the degrees of freedom, as in
+    Welch's test.
+    """
     if groups < FEWEST_GROUPS or not np.isfinite(difference) or abs(difference) < 1e-12:
         return 1.0
-    error = np.nanstd(resampled_differences) * np.sqrt(groups / (groups - 1))
-    return float(2 * stdtr(groups - 1, -abs(difference) / max(error, 1e-12)))
+    of_groups = max(1e-24, np.nanvar(resampled_differences) - sum(variance for variance, _ in seeds))
+    variances, freedoms = np.array([(of_groups * groups / (groups - 1), groups - 1), *seeds]).T
+    freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum()
+    return float(2 * stdtr(freedom, -abs(difference) / np.sqrt(variances.sum())))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

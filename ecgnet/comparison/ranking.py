@@ -157,16 +157,21 @@ def _test_against_leader(section: Section) -> None:
             resampled.append(paired.resampled_scores(folds, weights, scored, rng))
             row.pooled_score = float(metrics.mean_f1(row.matrix, scored))
         row.interval = metrics.interval(resampled[-1][: None if len(patients) > 1 else 0])
-        row.difference = row.pooled_score - section.rows[0].pooled_score
+        row.difference = row.mean("test_score") - section.rows[0].mean("test_score")
     others = section.rows[1:]
     raw = [
-        paired.p_value(row.difference, scores - resampled[0], len(patients))
+        paired.p_value(row.difference, scores - resampled[0], len(patients), _seed_variances(row, section.rows[0]))
         for row, scores in zip(others, resampled[1:], strict=True)
     ]
     for row, adjusted in zip(others, paired.holm(raw), strict=True):
         row.p_value = adjusted
         told_apart = "better on test" if row.difference > 0 else "worse"
         row.verdict = told_apart if adjusted < paired.ALPHA else "cannot tell apart"
+
+
+def _seed_variances(*rows: Row) -> list[tuple[float, int]]:
+    scores = ([[run.figures["test_score"] for run in runs] for runs in row.by_fold()] for row in rows)
+    return [term for by_fold in scores for term in paired.seed_variances(by_fold)]
 
 
 def _score_by_auroc(
@@ -180,7 +185,7 @@ def _score_by_auroc(
         resampled.append(paired.resampled_auroc(seeds, label, weights[:, fold.groups[runs[0].patient]], scored, rng))
     row.auroc = label_metrics.defined_mean(np.transpose(by_class))
     row.pooled_score = float(label_metrics.defined_mean(np.array(by_class)[:, scored]).mean())
-    return np.mean(resampled, axis=0)
+    return np.average(resampled, axis=0, weights=[len(fold.seeds) for fold in folds])
 
 
 def _ensemble_score(row: Row, section: Section) -> float:

@@ -19,13 +19,13 @@ from ecgnet.io.text import as_cell, printable
 from ecgnet.runs.folder import without_nan
 
 READING = (
-    "Rows are in order of validation score; ± is the standard deviation over folds and seeds. "
-    "The verdict is a paired bootstrap against the first row, at 5% for the whole table. "
-    '"Cannot tell apart" means that the test data is too small to separate the two.'
+    "Rows are in order of validation score. A score is the mean of a row's runs, and ± their standard deviation. "
+    "The verdict tests that mean against the first row's, over patients and seeds, at 5% for the whole table. "
+    '"Cannot tell apart" means that there are too few of them to separate the two.'
 )
 WITHIN_PATIENT = "WITHIN-PATIENT: the same people are in training and test, so these scores say little about new ones."
 _MOST_CLASSES = 12  # with several labels; the page, CSV and JSON have every one
-_DETAILS = ("Runs", "Ensemble", "F1 ", "AUROC ", "Params", "Train", "Infer")
+_DETAILS = ("Runs", "Pooled", "Ensemble", "F1 ", "AUROC ", "Params", "Train", "Infer")
 _PROSE = ("Settings", "Against the leader")
 
 
@@ -71,14 +71,14 @@ def cells(section: Section) -> list[dict[str, str]]:
             "Runs": str(len(row.runs)),
             "Validation": _with_spread(row, "val_score"),
             "Test": _with_spread(row, "test_score"),
-            **({"Pooled": _number(row.pooled_score)} if len(section.folds) > 1 and not section.multi_label else {}),
             "95% interval": "–".join(map(_number, row.interval)),
-            **({"Ensemble": _number(row.ensemble_score)} if ensembles else {}),
+            "Against the leader": row.verdict + f" ({row.difference:+.3f})" * (rank > 1),
+            **({"Pooled": _number(row.pooled_score)} if len(section.folds) > 1 and not section.multi_label else {}),
             **_class_cells(row, section),
             "Params": _number(row.mean("parameters"), ",.0f"),
             "Train s": _number(row.mean("training_s"), ",.0f"),
             "Infer /s": _number(row.mean("examples_per_s"), ",.0f"),
-            "Against the leader": row.verdict + f" ({row.difference:+.3f})" * (rank > 1),
+            **({"Ensemble": _number(row.ensemble_score)} if ensembles else {}),
         }
         for rank, row in enumerate(section.rows, 1)
     ]
@@ -166,8 +166,11 @@ def _markdown_text(text: str) -> str:
 
 
 def _f1(row: Row, section: Section) -> dict[str, float]:
+    """The mean over the runs. Several folds are pooled instead, since one may lack a rare class."""
     per_class = label_metrics.per_class if section.multi_label else metrics.per_class
-    return dict(zip(section.classes, per_class(row.matrix)["f1"].tolist(), strict=True))
+    matrices = [run.by_patient.sum(0) for run in row.runs] if len(section.folds) == 1 else [row.matrix]
+    f1 = label_metrics.defined_mean(per_class(np.array(matrices))["f1"].T)
+    return dict(zip(section.classes, f1.tolist(), strict=True))
 
 
 def _auroc(row: Row, section: Section) -> dict[str, float]:

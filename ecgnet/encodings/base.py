@@ -1,3 +1,4 @@
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -31,9 +32,14 @@ class Encoding(nn.Module, ABC):
 
 
 class ImageEncoding(Encoding):
-    """`colour` makes three channels of each one: `repeat`, or the name of a Matplotlib colour map."""
+    """`colour` makes three channels of each one: `repeat`, or the name of a Matplotlib colour map.
+
+    With `tile` set to a number of samples, a longer signal is cut into windows of that length, whose pictures lie side
+    by side. A model that pools over its input then learns from the whole record.
+    """
 
     palette: Tensor | None
+    tile: int | None = None
 
     def __init__(self, colour: str | None = None) -> None:
         super().__init__()
@@ -42,7 +48,14 @@ class ImageEncoding(Encoding):
         self.register_buffer("palette", palette, persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
-        image = super().forward(x)
+        if self.tile and x.ndim == 3 and x.shape[-1] > self.tile:
+            count = math.ceil(x.shape[-1] / self.tile)
+            windows = x.unfold(-1, self.tile, (x.shape[-1] - self.tile) // (count - 1))[:, :, :count]
+            images = self._coloured(super().forward(windows.movedim(2, 1).flatten(0, 1)))
+            return images.unflatten(0, (-1, count)).movedim(1, 3).flatten(3)  # (batch, channels, height, count × width)
+        return self._coloured(super().forward(x))
+
+    def _coloured(self, image: Tensor) -> Tensor:
         if self.palette is not None:
             levels = (unit_range(image.flatten(2)) * 255).round().long().view_as(image)
             return self.palette.to(image.device)[levels].movedim(-1, 2).flatten(1, 2)

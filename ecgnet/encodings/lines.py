@@ -5,6 +5,8 @@ from torch import Tensor
 
 from ecgnet.encodings.base import large_output
 
+_AT_ONCE = 32  # pictures on a CPU, so that the lists of their pixels stay in its cache
+
 
 def to_pixels(level: Tensor, size: int) -> Tensor:
     return (level * (size - 1)).round()
@@ -22,7 +24,9 @@ def draw(rows: Tensor, columns: Tensor, height: int, width: int, count_visits: b
     canvas = large_output(rows, *flat, zeroed=True)
     # Lengths that depend on the data would stall an accelerator, and cost a CPU nothing.
     if canvas is not None:
-        _draw_exact_lengths(canvas, points, deltas, lengths, width, count_visits)
+        for first in range(0, len(canvas), _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            _draw_exact_lengths(canvas[some], points[:, some], deltas[:, some], lengths[some], width, count_visits)
     else:
         canvas = rows.new_zeros(flat)
         _draw_fixed_lengths(canvas, points, deltas, lengths, width, max(height, width))
@@ -39,12 +43,20 @@ def _pixel(start: Tensor, delta: Tensor, step: Tensor, length: Tensor, width: in
 def _draw_exact_lengths(
     canvas: Tensor, points: Tensor, deltas: Tensor, lengths: Tensor, width: int, count_visits: bool
 ) -> None:
-    counts = lengths.flatten().long()
+    """Each step moves one pixel along a segment's longer axis, and its rounded share along the shorter one."""
+    strides = deltas.sign() * deltas.new_tensor([width, 1]).view(2, 1, 1)  # in the flat canvas
+    is_steep = deltas[0].abs() > deltas[1].abs()
+    along, across = torch.where(is_steep, strides, strides.flip(0)).int()
+    first = points[0].int() * width + points[1].int() + canvas.shape[1] * torch.arange(len(canvas))[:, None]
+    counts = lengths.flatten().int()
     segment = torch.repeat_interleave(counts)
-    step = torch.arange(len(segment)) - (counts.cumsum(0) - counts).index_select(0, segment)
-    start, delta = (values.flatten(1).gather(1, segment.expand(2, -1)) for values in (points, deltas))
-    pixel = _pixel(start, delta, step.float(), lengths.flatten().index_select(0, segment), width)
-    pixel += torch.arange(0, canvas.numel(), canvas.shape[1]).repeat_interleave(lengths.sum(1).long())
+
+    def each_pixel(values: Tensor) -> Tensor:
+        return values.flatten().index_select(0, segment)
+
+    step = torch.arange(len(segment), dtype=torch.int32).sub_(each_pixel(counts.cumsum(0).int() - counts))
+    moved = each_pixel(deltas.abs().amin(0)).mul_(step).div_(each_pixel(lengths)).add_(0.5).int()
+    pixel = each_pixel(first).add_(moved.mul_(each_pixel(across)).add_(step.mul_(each_pixel(along))))
     if count_visits:
         canvas.view(-1).index_add_(0, pixel, canvas.new_ones(len(pixel)))
     else:

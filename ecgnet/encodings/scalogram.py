@@ -13,12 +13,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecgnet.encodings.base import ImageEncoding, Size, as_pair, peak
+from ecgnet.encodings.base import ImageEncoding, Size, as_pair, large_output, peak
 from ecgnet.errors import EcgnetError
 from ecgnet.settings import Positive, checked
 
 LOG_FLOOR = 0.01
 _NEGLIGIBLE_GAIN = 4e-4
+_SAMPLES_AT_ONCE = 100_000
+_FEW_POINTS = 8
 
 
 class Scalogram(ImageEncoding):
@@ -50,12 +52,22 @@ class Scalogram(ImageEncoding):
 
     def encode(self, x: Tensor) -> Tensor:
         self.check_size(x, *self.size)
-        time, scale = x.shape[-1], peak(x)
         plan = _plan.__wrapped__ if torch.compiler.is_compiling() else _plan
-        shift, bands = plan(self.wavelet, tuple(self.frequencies / self.fs), time, self.size[1], x.device)
-        spectrum = (torch.fft.rfft(x / scale, n=2 * time)[..., :time] * shift).real  # the cosine transform
-        image = torch.cat([band.magnitude(spectrum) for band in bands], dim=2) * scale.unsqueeze(-1)
+        shift, bands = plan(self.wavelet, tuple(self.frequencies / self.fs), x.shape[-1], self.size[1], x.device)
+        image = large_output(x, *x.shape[:2], *self.size)
+        if image is None:
+            image = _magnitudes(x, shift, bands)
+        else:  # A CPU takes a few signals at a time, whose spectra stay in its cache.
+            at_once = max(1, _SAMPLES_AT_ONCE // x[0].numel())
+            for signals, images in zip(x.split(at_once), image.split(at_once), strict=True):
+                images.copy_(_magnitudes(signals, shift, bands))
         return (image / LOG_FLOOR).log1p() if self.magnitude == "log" else image
+
+
+def _magnitudes(x: Tensor, shift: Tensor, bands: list["_Band"]) -> Tensor:
+    time, scale = x.shape[-1], peak(x)
+    spectrum = (torch.fft.rfft(x / scale, n=2 * time)[..., :time] * shift).real  # the cosine transform
+    return torch.cat([band.magnitude(spectrum) for band in bands], dim=2) * scale.unsqueeze(-1)
 
 
 @dataclass(frozen=True)
@@ -86,10 +98,14 @@ class _Band:
         bins = self.bins.flatten().expand(*spectrum.shape[:-1], -1)
         passed = spectrum.gather(-1, bins).unflatten(-1, self.bins.shape) * self.gains
         wave = torch.fft.rfft(passed, n=2 * self.columns * self.points)
-        fine = wave.real.square().add_(wave.imag.square()).sqrt_()
+        fine = (wave.real * wave.real).addcmul_(wave.imag, wave.imag).sqrt_()
         edges = fine[..., :: self.points]
-        inner = fine[..., :-1].unflatten(-1, (self.columns, self.points)).sum(-1)
-        return (inner + edges.diff() / 2) / self.points  # the trapezoid rule
+        total = edges[..., :-1].lerp(edges[..., 1:], 0.5)  # the trapezoid rule
+        if self.points > _FEW_POINTS:
+            return (total + fine[..., :-1].unflatten(-1, (-1, self.points))[..., 1:].sum(-1)) / self.points
+        for inner in range(1, self.points):  # A sum over so short an axis would be several times slower.
+            total = total + fine[..., inner :: self.points]
+        return total / self.points
 
 
 @functools.lru_cache(maxsize=32)

@@ -37,8 +37,9 @@ class Spectral(Encoding):
     def encode(self, x: Tensor) -> Tensor:
         if "auto" in (self.mean, self.std):
             raise EcgnetError("This Spectral has a setting left as auto. Call estimate(signals) first.")
-        mean, std = x.new_tensor([self.mean, self.std]).unsqueeze(-1)
-        return ((self._series(x) - mean) / std).flatten(1, 2)
+        # With plain numbers, nothing is copied to the device in a step.
+        series = zip(self._series(x).unbind(2), self.mean, self.std, strict=True)
+        return torch.stack([(each - float(mean)) / float(std) for each, mean, std in series], dim=2).flatten(1, 2)
 
     def _series(self, x: Tensor) -> Tensor:
         power = self.frames.magnitudes(x / peak(x)).square()

@@ -14,11 +14,11 @@ from ecgnet.inference.inputs import Inputs
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Window
 from ecgnet.io.source import Lead, Source
+from ecgnet.preprocessing.gaps import HIDES_A_BEAT_S
 from ecgnet.preprocessing.pipeline import runs_of
 
 _MARGIN_S = 30  # that the beat model reads on either side of an hour
 _SAME_BEAT_S = 0.15
-_HIDES_A_BEAT_S = 0.04
 
 
 @dataclass(frozen=True)
@@ -94,6 +94,6 @@ def _labelled_peaks(
 
 
 def _gaps(signal: np.ndarray, fs: float) -> np.ndarray:
-    """`(n, 2)` in seconds: where no lead of `(leads, time)` has samples. The models bridge a short gap with a line."""
+    """`(n, 2)` in seconds: where no lead of `(leads, time)` has samples. The beat model bridges a short gap with a line."""
     gaps = runs_of(~np.isfinite(signal).any(axis=0)) / fs
-    return gaps[gaps[:, 1] - gaps[:, 0] >= _HIDES_A_BEAT_S]
+    return gaps[gaps[:, 1] - gaps[:, 0] >= HIDES_A_BEAT_S]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecgnet.holter.beats import inside
-from ecgnet.preprocessing.ecg_check import NO_ORGANISED_RHYTHM
 from ecgnet.inference.results import Window
+from ecgnet.preprocessing.ecg_check import NO_ORGANISED_RHYTHM
 
 DISORGANISED = "no_organised_rhythm"
 

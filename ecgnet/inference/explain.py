@@ -47,6 +47,7 @@ class Explanation:
     leads: tuple[str, ...] = ()  # the names of the signal's channels, where they are leads
     lead_evidence: np.ndarray | None = None  # (leads, time): the same as `evidence`, when one lead alone is hidden
     in_millivolts: bool = False
+    bridged_s: float = 0  # of the stretch that it lies in, which was not recorded
 
 
 def explain(predictor: Predictor, source: Source, at_s: float | None = None, target: str | None = None) -> Explanation:
@@ -94,6 +95,7 @@ def explain(predictor: Predictor, source: Source, at_s: float | None = None, tar
         leads,
         lead_evidence,
         predictor.cutter.preprocess.scale == "millivolts",
+        piece.bridged_s,
     )
 
 

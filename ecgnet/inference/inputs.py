@@ -16,6 +16,7 @@ from ecgnet.inference.live_leads import live_spans
 from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, screen, screen_together, stretches
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import Source
+from ecgnet.preprocessing.gaps import fill_gaps
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import construct
 from ecgnet.units import unit_of
@@ -131,6 +132,8 @@ class Cutter:
         empty = Inputs(start_s, end_s, stretch.reason, stretch.bridged / recording.fs, nothing, nothing, nothing)
         if stretch.reason:
             return empty
+        if stretch.bridged and not self.by_beat:  # A beat model would label the copied beats.
+            recording = replace(recording, signal=fill_gaps(recording.signal, recording.fs))
         signal = self.preprocess(recording)
         found = self.unit.locate(recording, signal, self.fs, self.window)
         if found.peaks_s is not None:

@@ -231,7 +231,8 @@ class Predictor:
     def _summary(self, source: Source, windows: list[Window], spans: list[Window], bridged_s: float) -> Prediction:
         notes = list(source.notes)
         if bridged_s:
-            notes.append(f"Bridged {bridged_s:.3g} s of short gaps with a line.")
+            means = "a line" if self.cutter.by_beat else "like stretches of the signal"
+            notes.append(f"Bridged {bridged_s:.3g} s of short gaps with {means}.")
         facts: dict[str, Any] = {"leads": [lead.name for lead in source.leads], "fs": source.fs, "notes": notes}
         facts |= {"duration_s": source.length / source.fs, "windows": windows}
         seconds = np.array([span.end_s - span.start_s for span in spans])

@@ -68,13 +68,15 @@ def stretches(
     missing, length = ~np.isfinite(signal).all(axis=0), signal.shape[1]
     faults = np.zeros(length, np.int8) if faults is None else faults.copy()
     flat = faults == Fault.FLAT
-    if judge_whole and flat.mean() > 0.5:
-        return [Stretch(0, length, REASONS[Fault.FLAT])]
-    if judge_whole and (share := (missing & ~flat).mean()) > 0.5:
-        return [Stretch(0, length, f"{share:.0%} of the samples are missing")]
+    between_parts = np.zeros(length, bool)  # A recorder that was paused has not failed.
     for start, stop in runs_of(missing & ~flat):
         if stop - start > LONGEST_BRIDGE_S * fs:
             faults[start:stop] = Fault.MISSING
+            between_parts[start:stop] = start > 0 and stop < length
+    if judge_whole and flat.mean() > 0.5:
+        return [Stretch(0, length, REASONS[Fault.FLAT])]
+    if judge_whole and (missing & ~flat)[~between_parts].mean() > 0.5:
+        return [Stretch(0, length, f"{(missing & ~flat).mean():.0%} of the samples are missing")]
     found = []
     for start, stop in itertools.pairwise([0, *(np.flatnonzero(np.diff(faults)) + 1).tolist(), length]):
         present = ~missing[start:stop]

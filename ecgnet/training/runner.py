@@ -188,9 +188,9 @@ class Runner:
             say(f"  Estimated from the training data: {estimates}")
         if isinstance(classifier.model, PlainModel) and classifier.model.n_side and not classifier.model.takes_side:
             say("  It gets no RR features, since its forward has no argument named side.")
-        devices = self.recipe.device.type
+        devices = str(self.trainer.strategy.root_device)
         if self.trainer.world_size > 1:
-            devices = f"{self.trainer.world_size} × {devices}"
+            devices = f"{self.trainer.world_size} × {self.recipe.device.type}"
         say(f"Device: {devices}, {torch.get_num_threads()} threads, precision {self.precision} ({self.why})")
         if not self._validates() and (
             self.recipe.config.patience or self.recipe.config.choices["scheduler"] == "plateau"

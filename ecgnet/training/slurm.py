@@ -30,9 +30,7 @@ def for_tasks(trainer: Mapping[str, Any]) -> dict[str, Any]:
     tasks, settings = srun_tasks(), dict(trainer)
     if tasks == 1:
         if "SLURM_JOB_ID" in os.environ and settings.get("num_nodes", 1) > 1 and not _has_own_launcher():
-            raise EcgnetError(
-                "trainer.num_nodes needs a task for each device of each node. Start it with srun."
-            )
+            raise EcgnetError("trainer.num_nodes needs a task for each device of each node. Start it with srun.")
         return settings
     nodes = int(os.environ.get("SLURM_STEP_NUM_NODES", 1))
     each, devices = tasks // nodes, settings.get("devices", "auto")
@@ -43,8 +41,8 @@ def for_tasks(trainer: Mapping[str, Any]) -> dict[str, Any]:
     if (len(devices) if isinstance(devices, list) else devices) != each or settings.get("num_nodes", 1) != nodes:
         raise EcgnetError(
             f"srun started {tasks} tasks on {nodes} node(s), and the run has trainer.devices={devices} on "
-            f"{settings.get('num_nodes', 1)}. Add trainer=ddp trainer.devices={each} trainer.num_nodes={nodes} to train "
-            "one model on all of them, or start one task with --ntasks=1."
+            f"{settings.get('num_nodes', 1)}. Add trainer=ddp trainer.devices={each} trainer.num_nodes={nodes} to "
+            "train one model on all of them, or start one task with --ntasks=1."
         )
     return settings
 

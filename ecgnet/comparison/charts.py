@@ -1,0 +1,69 @@
+"""The charts of a comparison: each row's test score against its costs, and the learning curves."""
+
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ecgnet.comparison.ranking import Row, Section
+from ecgnet.evaluation.figures import literal
+
+_NAMED_ROWS = 10  # Beyond that the colours repeat.
+_COSTS = {
+    "training_s": ("Training time, s", 1),
+    "parameters": ("Parameters, millions", 1e6),
+    "examples_per_s": ("Prediction speed, examples a second", 1),
+}
+_LINE_HEIGHT = 0.06  # of a name, as a share of the axes
+
+
+def charts(section: Section) -> Figure:
+    """Four charts, with one legend below them."""
+    named = section.rows[:_NAMED_ROWS]
+    figure = Figure((12, 7 + 0.2 * len(named)), layout="constrained")
+    *cost_axes, curves = figure.subplots(2, 2).flat
+    for axes, (cost, (label, unit)) in zip(cost_axes, _COSTS.items(), strict=True):
+        _score_against(axes, section.rows, [row.mean(cost) / unit for row in section.rows])
+        axes.set(xlabel=label, ylabel="Test score and 95% interval")
+    for number, row in enumerate(named):
+        for run in row.runs:
+            curves.plot(*np.array(run.curve).reshape(-1, 2).T, ".-", color=f"C{number}", linewidth=1, markersize=3)
+    curves.set(xlabel="Epoch", ylabel="Validation score of each run")
+    curves.xaxis.set_major_locator(MaxNLocator(integer=True))
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    handles = [Line2D([], [], marker="o", color=f"C{number}") for number in range(len(named))]
+    names = [literal(f"{rank}  {textwrap.shorten(row.name, 80)}") for rank, row in enumerate(named, 1)]
+    figure.legend(handles, names, loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _score_against(axes: Axes, rows: list[Row], costs: list[float]) -> None:
+    for number, (row, cost) in enumerate(zip(rows, costs, strict=True)):
+        colour = f"C{number}" if number < _NAMED_ROWS else "0.6"
+        axes.plot([cost, cost], row.interval, color=colour, alpha=0.5)
+        axes.plot(cost, row.mean("test_score"), "o", color=colour)
+    axes.set_xlim(0, 1.25 * max((cost for cost in costs if cost > 0), default=1))  # with room for the names
+    axes.autoscale_view()
+    taken: list[tuple[float, float]] = []
+    for number, (row, cost) in enumerate(zip(rows[:_NAMED_ROWS], costs, strict=False)):
+        x, y = axes.transLimits.transform((cost, row.mean("test_score")))
+        while any(abs(x - left) < 0.25 and abs(y - level) < _LINE_HEIGHT for left, level in taken):
+            y -= _LINE_HEIGHT / 4
+        if np.isfinite(x + y):
+            taken.append((x, y))
+            axes.text(x + 0.015, y, _short_name(row), color=f"C{number}", va="center", transform=axes.transAxes)
+
+
+def _short_name(row: Row) -> str:
+    """Such as `resnet1d` or `leads=12`: a group's choice alone, and any other setting with the last word of its key."""
+    words = [
+        f"{key.rpartition('.')[2]}={value}" if "." in key else str(value)
+        for key, value in row.settings.items()
+        if value != ""
+    ]
+    name = " ".join(words)
+    return literal(name if len(name) <= 24 else f"{name[:23]}…")
