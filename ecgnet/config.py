@@ -12,7 +12,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import CompactHydraException, HydraException, MissingConfigException
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
@@ -88,8 +88,11 @@ def compose(overrides: list[str], config_dir: str | PathLike[str] | None = None)
             raise EcgnetError(f"config_dir={config_dir} is not a folder. Give the one that holds your config groups.")
         overrides.append(f"hydra.searchpath=[{quoted(f'file://{Path(config_dir).absolute()}')}]")
     with _own_hydra(), explained():
-        choices = hydra.compose("train", overrides, return_hydra_config=True).hydra.runtime.choices
-        return resolve(hydra.compose("train", overrides), choices)
+        config = hydra.compose("train", overrides, return_hydra_config=True)
+        with open_dict(config):
+            choices = dict(config.hydra.runtime.choices)
+            del config["hydra"]
+        return resolve(config, choices)
 
 
 def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:

@@ -23,6 +23,14 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def without_figures(request, monkeypatch):
+    """Drawing is most of a tiny run's time. Shared runs, subprocesses and tests marked `draws` still do it."""
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr("ecgnet.evaluation.report._figures", lambda *_: {})
+        monkeypatch.setattr("ecgnet.callbacks.logged.insight_figures", lambda *_: ())
+
+
 @pytest.fixture(scope="session")
 def finished_run(tmp_path_factory, isolated):
     folder = tmp_path_factory.mktemp("finished") / "run"

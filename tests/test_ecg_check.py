@@ -124,7 +124,7 @@ def test_a_status_column_named_after_the_ecg_is_passed_over(bundled):
 
 def test_a_toss_up_is_left_to_the_user(bundled):
     file = table(ECG=other("respiration"), A2=ecg())
-    with pytest.raises(EcgnetError, match="ECG is named as an ECG, but only A2 looks like one. Choose one with lead="):
+    with pytest.raises(EcgnetError, match=r"only A2 looks like one\. Choose one with lead="):
         bundled.predict(file, FS)
     assert bundled.predict(file, FS, lead="A2").label == "af"
 

@@ -74,6 +74,7 @@ def test_a_list_of_loggers_and_none_and_a_run_may_change_them(monkeypatch):
     assert EventAccumulator("run").Reload().Scalars("val/score")[0].step == 2
 
 
+@pytest.mark.draws
 def test_mlflow_gets_a_run_for_each_job():
     import mlflow
 
@@ -107,6 +108,7 @@ def offline_records(file):
             record = b""
 
 
+@pytest.mark.draws
 def test_weights_and_biases_gets_an_offline_run_for_each_job(monkeypatch, tmp_path):
     for name in ("WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
         monkeypatch.setenv(name, str(tmp_path))

@@ -9,6 +9,7 @@ import shutil
 import sys
 from typing import Any
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table

@@ -52,7 +52,7 @@ class ImageEncoding(Encoding):
             count = math.ceil(x.shape[-1] / self.tile)
             windows = x.unfold(-1, self.tile, (x.shape[-1] - self.tile) // (count - 1))[:, :, :count]
             images = self._coloured(super().forward(windows.movedim(2, 1).flatten(0, 1)))
-            return images.unflatten(0, (-1, count)).movedim(1, 3).flatten(3)  # (batch, channels, height, count × width)
+            return images.unflatten(0, (-1, count)).movedim(1, 3).flatten(3)  # (batch, channels, height, count * width)
         return self._coloured(super().forward(x))
 
     def _coloured(self, image: Tensor) -> Tensor:

@@ -94,6 +94,6 @@ def _labelled_peaks(
 
 
 def _gaps(signal: np.ndarray, fs: float) -> np.ndarray:
-    """`(n, 2)` in seconds: where no lead of `(leads, time)` has samples. The beat model bridges a short gap with a line."""
+    """`(n, 2)` in seconds: where no lead of `(leads, time)` has samples. A beat may hide there."""
     gaps = runs_of(~np.isfinite(signal).any(axis=0)) / fs
     return gaps[gaps[:, 1] - gaps[:, 0] >= HIDES_A_BEAT_S]
