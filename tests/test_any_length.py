@@ -92,10 +92,11 @@ def test_settings_that_cannot_work_are_refused(overrides, fix):
 
 
 def test_the_bundled_answer_does_not_hang_on_the_length_and_the_released_model_stays():
-    model, released = ecgnet.load("bundled"), ecgnet.load("bundled_v1")
+    model, released = ecgnet.load("bundled"), [ecgnet.load(f"bundled_v{number}") for number in (1, 2)]
     for rhythm, fewest, most in (("af", 16, 20), ("normal", 0, 0)):
         signals = np.array([simulate(rhythm, 60, 300, np.random.default_rng(seed)).signal for seed in range(20)])
         for seconds in (10, 30, 60):
             called = sum(found.label == "af" for found in model.predict_many(signals[:, : 300 * seconds], fs=300))
             assert fewest <= called <= most, (rhythm, seconds)
-    assert sum(parameter.numel() for parameter in released.classifier.parameters()) == 555_108
+    sizes = [sum(weights.numel() for weights in each.classifier.parameters()) for each in released]
+    assert sizes == [555_108, 562_108]

@@ -26,7 +26,7 @@ from ecgnet.training.hardware import own_gpu
         (lambda x: x.sum().item(), "waits"),
         (lambda x: x.double(), "float64"),
         (lambda x: torch.kaiser_window(8, device=x.device), "MPS has no kaiser"),
-        (lambda x: torch.geqrf(x[None]), "MPS has no geqrf"),
+        (lambda x: torch.special.airy_ai(x), "MPS has no special_airy_ai"),
     ],
 )
 def test_the_stand_in_for_a_gpu_catches_each_kind_of_fault(fault, message):

@@ -97,7 +97,7 @@ def test_lost_packets_keep_a_regular_rhythm_regular_and_af_irregular(bundled):
             signal[peak - 40 : peak + 50] = np.nan
         assert bundled.predict(signal, FS).label == rhythm
         if rhythm == "normal":
-            found = detect_peaks(fill_gaps(signal[None], FS)[0], FS) / FS
+            found = detect_peaks(fill_gaps(signal[None], FS)[0], FS)
             np.testing.assert_allclose(found, heart.peaks_s, atol=0.05)
 
 

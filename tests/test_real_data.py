@@ -81,7 +81,7 @@ def test_the_bundled_beat_model_recomputes_its_score_and_has_seen_no_test_record
     assert_refused(ecgnet("evaluate", "run=bundled_beats", "data=svdb"), "took part in this run's training")
 
 
-@pytest.mark.parametrize(("name", "floor"), [("bundled", 0.825), ("bundled_v1", 0.83)])
+@pytest.mark.parametrize(("name", "floor"), [("bundled", 0.834), ("bundled_v1", 0.83)])
 def test_a_bundled_rhythm_model_recomputes_its_score_and_refuses_its_training_records(tmp_path, name, floor):
     assert ecgnet("evaluate", f"run={name}", f"hydra.run.dir={tmp_path}").code == 0
     found, shipped = read_json(tmp_path / "metrics.json"), read_json(BUNDLED_RUNS[name] / "metrics.json")

@@ -6,10 +6,6 @@ keep: last
 calibrate: false
 init: null
 trust: false
-context:
-  features: 48
-  width: 48
-  dropout: 0.1
 loss:
   class_weights:
   - 1
@@ -19,6 +15,27 @@ loss:
   focal_gamma: 0
   label_smoothing: 0.05
   l1: 0
+data:
+  kind: record
+  root: null
+  mirror: null
+  cache_dir: null
+  fold: 0
+  window_s: null
+  batch_size: 32
+  sampling: natural
+  epoch_size: null
+  train_on_val: true
+  shuffle_labels: false
+  workers: 0
+  _target_: ecgnet.data.PhysioNet2017
+  name: physionet2017
+  labels: REFERENCE-v3.csv
+  classes: null
+  unit: record
+  balanced: false
+  shortest_s: 10
+  rr: none
 preprocess:
   max_gap_s: 0
   notch_hz: null
@@ -57,48 +74,6 @@ augment:
   both_polarities: true
 encoding:
   _target_: ecgnet.encodings.Raw
-optimizer:
-  _target_: torch.optim.AdamW
-  lr: 0.003
-  weight_decay: 0.05
-scheduler:
-  _target_: torch.optim.lr_scheduler.OneCycleLR
-  interval: step
-  pct_start: 0.2
-trainer:
-  max_epochs: 48
-  precision: auto
-  accelerator: auto
-  devices: 1
-  gradient_clip_val: null
-  check_val_every_n_epoch: 6
-  deterministic: warn
-  log_every_n_steps: 10
-callbacks: {}
-logger:
-  tensorboard:
-    _target_: ecgnet.training.loggers.TensorBoard
-data:
-  kind: record
-  root: null
-  mirror: null
-  cache_dir: null
-  fold: 0
-  window_s: null
-  batch_size: 32
-  sampling: natural
-  epoch_size: null
-  train_on_val: true
-  shuffle_labels: false
-  workers: 0
-  _target_: ecgnet.data.PhysioNet2017
-  name: physionet2017
-  labels: REFERENCE-v3.csv
-  classes: null
-  unit: record
-  balanced: false
-  shortest_s: 10
-  rr: none
 model:
   _target_: ecgnet.models.ResNet1d
   widths:
@@ -119,6 +94,23 @@ model:
     pooling: mean_max
     hidden: []
     dropout: 0.2
+optimizer:
+  _target_: torch.optim.AdamW
+  lr: 0.003
+  weight_decay: 0.05
+scheduler:
+  _target_: torch.optim.lr_scheduler.OneCycleLR
+  interval: step
+  pct_start: 0.2
+trainer:
+  max_epochs: 48
+  precision: auto
+  accelerator: auto
+  devices: 1
+  gradient_clip_val: null
+  check_val_every_n_epoch: 6
+  deterministic: warn
+  log_every_n_steps: 10
 choices:
   data: physionet2017
   preprocess: rhythm
@@ -128,7 +120,18 @@ choices:
   optimizer: adamw
   scheduler: one_cycle
   experiment: any_length
+context:
+  features: 48
+  width: 48
+  dropout: 0.1
+callbacks: {}
+logger:
+  tensorboard:
+    _target_: ecgnet.training.loggers.TensorBoard
 class_offsets:
   af: 1
   other: 0.6
   noisy: 0.6
+ensemble:
+- model=cnn_lstm model._target_=ecgnet.models.CnnLstm model.bidirectional=True model.dropout=0.1
+  model.hidden=64 model.widths=[24, 32, 48, 64, 64, 96] seed=1

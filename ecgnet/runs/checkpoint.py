@@ -16,7 +16,7 @@ from ecgnet.io.atomic import write_atomically
 from ecgnet.runs.folder import RunFolder, check_version
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
-BUNDLED_RUNS = {name: BUNDLED.with_name(name) for name in ("bundled", "bundled_beats", "bundled_v1")}
+BUNDLED_RUNS = {name: BUNDLED.with_name(name) for name in ("bundled", "bundled_beats", "bundled_v1")} | {"bundled_v2": BUNDLED}
 
 
 @dataclass(frozen=True)
@@ -105,4 +105,5 @@ def load(run: str | Path) -> Checkpoint:
             "Make the module with ecgnet.build."
         )
     check_version(card.get("format_version"), file)
-    return Checkpoint(file, card, weights)
+    stored = Checkpoint(file, card, weights)
+    return stored.first_member() if run == "bundled_v2" else stored  # which `bundled` has grown from
