@@ -120,7 +120,7 @@ def test_tensors_of_several_leads_and_numbers_as_labels():
         ((SIGNALS[0], LABELS, 250), r"shape \(2250,\)"),
         ((SIGNALS[..., None], LABELS, 250), "swap the last two axes"),
         ((SIGNALS, LABELS[1:], 250), "there are 60 recordings"),
-        ((SIGNALS, np.eye(2)[[0, 1] * 30], 250), "one value for each"),
+        ((SIGNALS, 2 * np.eye(2)[[0, 1] * 30], 250), "one value for each"),
         ((SIGNALS, [np.nan, *LABELS[1:]], 250), r"labels\[0\] is missing"),
         ((SIGNALS, LABELS, 250, [None] * 60), r"patients\[0\] is missing"),
         ((SIGNALS, LABELS, 0.004), "0.004 Hz is outside"),

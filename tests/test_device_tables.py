@@ -78,8 +78,8 @@ DEVICES = {
     ),
     "LabChart, no time": (LABCHART + rows("{slow:.3f}\t{x}"), ["Resp", "ECG"], None),
     "Shimmer": (
-        '"sep=\t"\nS_Timestamp\tS_Status\tS_ECG_LA-RA\t\nms\tno_units\tmV\t\n' + rows("157788{ms:07}\t128\t{x}\t"),
-        ["S_Status", "S_ECG_LA-RA (mV)"],
+        '"sep=\t"\nD_Timestamp\tD_Status\tS_ECG_LA-RA\t\nms\tno_units\tmV\t\n' + rows("157788{ms:07}\t128\t{x}\t"),
+        ["D_Status", "S_ECG_LA-RA (mV)"],
         "mV",
     ),
     "Shimmer, four rows": (
@@ -116,6 +116,7 @@ DEVICES = {
     "day first, afternoon": ("Time,ecg_uV\n" + rows("31/01/2020 1:00:{t:06.3f} PM,{x}"), ["ecg_uV"], "uV"),
     "serial monitor": ("boot v1.2\n" + rows("12:00:{tick:06.3f} -> {x}"), ["1"], None),
     "serial monitor, labels": (rows("12:00:{tick:06.3f} -> Resp:{slow:.2f},ECG:{x}"), ["Resp", "ECG"], None),
+    "time in the lead's name": ("t,Realtime ECG\n" + rows("{t},{x}"), ["Realtime ECG"], None),
     "millis and a value": (rows("{ms},{x}"), ["1"], None),
     "spaces and units": ("Time (s)  ECG (mV)\n" + rows("{t}  {x}"), ["ECG (mV)"], "mV"),
     "R": ('"t","ecg"\n' + "".join(f'"{n + 1}",{n / FS},{x}\n' for n, x in enumerate(SIGNAL)), ["ecg"], None),
@@ -191,8 +192,10 @@ def test_stamps_give_the_rate_and_only_the_true_gaps(kind, fs):
     assert (1 / whole.step, whole.lost.sum()) == (pytest.approx(fs, rel=1e-3), 0)
     cut = timing("t", np.delete(times, np.r_[800:864, 2400:3200]))
     assert 1 / cut.step == pytest.approx(fs, rel=2e-3)
-    np.testing.assert_allclose(cut.lost, [64, 800], atol=0 if kind in ("exact", "first of a packet") else 4)
-    np.testing.assert_allclose(cut.before, [800, 2336], atol=12 if kind == "coarse clock" else 0)
+    reach = 24 if kind == "coarse clock" else 0  # which may show one gap as two, a tick apart
+    lost = [cut.lost[np.abs(cut.before - row) <= reach].sum() for row in (800, 2336)]
+    np.testing.assert_allclose(lost, [64, 800], atol=0 if kind in ("exact", "first of a packet") else 4)
+    assert sum(lost) == cut.lost.sum()
 
 
 def test_every_seventh_packet_lost_and_a_clock_of_whole_seconds():

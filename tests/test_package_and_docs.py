@@ -6,11 +6,13 @@ import pytest
 from helpers import ROOT, TINY, assert_refused, ecgnet, python, read_json, run_page
 from PIL import Image
 
+from ecgnet.cli.main import COMMANDS
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MAIN = "from ecgnet.cli.main import main; main()"
 
 
-@pytest.mark.parametrize("command", ["", "train", "evaluate", "compare", "predict", "explain", "export", "gallery"])
+@pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help_needs_no_torch(command):
     result = python("-c", f"import sys; sys.modules['torch'] = None; {MAIN}", *command.split(), "--help")
     assert result.code == 0, result.err

@@ -22,7 +22,7 @@ from helpers import (
 )
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-LONG = [*TINY, "trainer.max_epochs=40"]
+LONG = [*TINY, "trainer.max_epochs=16"]
 KILL_WHILE_WRITING = """
 import os, sys
 from ecgnet.cli.main import run

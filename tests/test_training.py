@@ -19,8 +19,8 @@ from helpers import (
     write_mitbih,
 )
 
-from ecgnet import task
 from ecgnet.cli.hydra_app import CONF, compose
+from ecgnet.task import single_label
 from ecgnet.training.recipe import Recipe
 
 
@@ -83,7 +83,8 @@ def test_early_stopping_tests_the_best_epoch_and_not_the_last(tmp_path):
 
 def test_keep_last_tests_the_last_epoch_though_an_earlier_one_scored_higher(tmp_path, monkeypatch):
     falling = iter([0.9, 0.1, 0.1])  # two validations and the test
-    monkeypatch.setattr(task, "metrics", SimpleNamespace(**vars(task.metrics) | {"mean_f1": lambda *_: next(falling)}))
+    scores = SimpleNamespace(**vars(single_label.metrics) | {"mean_f1": lambda *_: next(falling)})
+    monkeypatch.setattr(single_label, "metrics", scores)
     train(tmp_path, *TINY, "keep=last")
     assert history(tmp_path, "val_score") == [0.9, 0.1]
     assert read_json(tmp_path / "metrics.json")["best_epoch"] == 2
@@ -211,8 +212,12 @@ def test_a_bad_setting_is_one_message_and_leaves_nothing(tmp_path, override, wor
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize("file", sorted(CONF.glob("*/*.yaml")), ids=lambda file: f"{file.parent.name}={file.stem}")
+# Other tests build every model and encoding, and `common` is no choice of its own.
+CONFIGS = [file for file in sorted(CONF.glob("*/*.yaml")) if file.parent.name not in ("model", "encoding", "common")]
+
+
+@pytest.mark.parametrize("file", CONFIGS, ids=lambda file: f"{file.parent.name}={file.stem}")
 def test_every_config_is_a_valid_recipe(file):
-    config = compose([] if file.parent.name == "common" else [f"{file.parent.name}={file.stem}"])
+    config = compose([f"{file.parent.name}={file.stem}"])
     assert Recipe.of(config).config.seed == 0
     assert yaml.safe_load(yaml.safe_dump(config)) == config

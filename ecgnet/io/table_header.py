@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ecgnet.io.heading_units import is_unit, seconds_per, unit_in, voltage
-from ecgnet.io.lead_names import names_ecg
+from ecgnet.io.lead_names import names_ecg, other_signal
 from ecgnet.io.table_layout import Layout, is_value, split
 from ecgnet.io.table_rate import rate_of_interval, stated_rate
 
@@ -15,6 +15,7 @@ _PERSONAL = re.compile(
     r"|имя|фио|пациент|名前|氏名|姓名|이름",
     re.IGNORECASE,
 )
+_COLUMN_WORD = re.compile(r"time|zeit|temps|sec|sample|index|count|signal|value|volt|ampl|data", re.IGNORECASE)
 _LEAD_WORDS = ("lead", "ableitung")
 
 
@@ -92,6 +93,8 @@ def _is_field(cells: Sequence[str], layout: Layout) -> bool:
         words = [word for word in filled[0].split() if word.isalpha() and not (names_ecg(word) or is_unit(word))]
         is_title = len(words) > 1 and not unit_in(filled[0])
         return is_title or bool(re.search(r"[,;:=\t!`]", filled[0])) or (len(layout.numeric) > 1 and bool(cells[0]))
+    if layout.delimiter == " " and all(cell.isalpha() and cell.istitle() for cell in filled):  # such as a person's name
+        return not any(_COLUMN_WORD.match(cell) or names_ecg(cell) or other_signal(cell) for cell in filled)
     if len(layout.numeric) == 1 and (any(map(voltage, filled[1:])) or _lead_field([filled[:2], filled[1::-1]])):
         return True
     return len(cells) > layout.columns and (layout.columns == 1 or layout.delimiter == " " or any(map(is_value, cells)))

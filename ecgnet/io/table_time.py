@@ -9,6 +9,7 @@ import pandas as pd
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.heading_units import seconds_per, unit_in
+from ecgnet.io.lead_names import names_ecg
 from ecgnet.io.reading import with_gaps
 from ecgnet.io.source import HIGHEST_FS, LOWEST_FS, Lead, check_limits, distinct, lead_of
 from ecgnet.io.stamps import Timing, timing
@@ -117,7 +118,8 @@ def _kind(name: str, values: np.ndarray, alone: bool) -> str:
     ups, downs = np.sum(steps > 0), np.sum(steps < 0)
     if alone:
         return "time" if (_TIME.search(name) or (_COUNTER.search(name) and ups > 2)) and not downs else "signal"
-    if _TIME.search(name) and not (unit_in(name) or "").lower().endswith("v"):
+    is_voltage = (unit_in(name) or "").lower().endswith("v") or (names_ecg(name) and downs > 0.34 * ups)
+    if _TIME.search(name) and not is_voltage:
         return "time"
     if ups < 3 or downs > 0.34 * ups:
         return "signal"
