@@ -12,11 +12,11 @@ from ecgnet.preprocessing.pipeline import runs_of
 
 SHORTEST_EPISODE_S = 30  # as in the clinical definition
 
-# The log-odds of AF in 30 s, rounded from a logistic regression on DS1, SVDB and PhysioNet 2017.
+# The log-odds of AF in 30 s, from a logistic regression that `docs/results.md` describes. They go with `bundled`.
 _WINDOW_S = 30
-_MODEL_WEIGHT, _IRREGULARITY_WEIGHT, _ECTOPY_WEIGHT, _BIAS = 0.7, 2.5, -3, -1.2
+_MODEL_WEIGHT, _IRREGULARITY_WEIGHT, _ECTOPY_WEIGHT, _BIAS = 1.06, 1.37, -1.35, -0.46
 _SUREST = 0.98
-_CHANGE_COST = 1  # in log-odds, for starting or ending an episode
+_CHANGE_COST = 3  # in log-odds, for starting or ending an episode
 
 # Outside AF, an interval mostly repeats one of the three before it.
 _REPEAT_CHANCES = (0.55, 0.2, 0.1)
