@@ -46,7 +46,7 @@ def annotated_flutter(record: Path, fs: float, length: int) -> np.ndarray:
     """`(time,)`: where the annotations mark ventricular flutter."""
     flutter = np.zeros(length, bool)
     if record.with_suffix(".atr").exists():
-        marks = read_annotations(record)
+        marks = read_annotations(record, fs)
         for start, stop in zip(marks.seconds[marks.symbols == "["], marks.seconds[marks.symbols == "]"], strict=True):
             flutter[round(start * fs) : round(stop * fs)] = True
     return flutter

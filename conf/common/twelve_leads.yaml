@@ -2,10 +2,9 @@
 # What suits clinical twelve-lead ECGs of about 10 s. A config that uses it also chooses preprocess and augment.
 data:
   leads: all  # a name, a list, or the standard set of 12, 6, 4, 3, 2 or 1
-  window_s: 2.5
+  window_s: 4
   overlap: 0.5
-  suits: {epochs: 30, kind: twelve_leads}
+  suits: {epochs: 45, kind: twelve_leads}
 
-loss: {label_smoothing: 0}
 keep: last
 trainer: {check_val_every_n_epoch: 5}

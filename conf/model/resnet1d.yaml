@@ -6,10 +6,10 @@ model:
   _target_: ecgnet.models.ResNet1d
   widths: ${.suits.${model.suits.size}.widths}  # one for each block
   strides: 2
-  kernel: 7
+  kernel: ${oc.select:model.suits.${model.suits.size}.kernel,7}
   stem_kernel: ${.suits.${model.suits.size}.stem_kernel}
   stem_stride: ${.suits.${model.suits.size}.stem_stride}
-  dropout: 0
+  dropout: ${oc.select:model.suits.${model.suits.size}.dropout,0}
   recurrent: 0  # width of a BiLSTM after the blocks
   head:
     pooling: ${..suits.${model.suits.size}.pooling}
@@ -18,7 +18,7 @@ model:
   suits:
     size: ${oc.select:data.suits.size,${oc.select:data.suits.kind,${data.kind}}}
     record: {widths: [32, 48, 64, 96, 96, 128], stem_kernel: 15, stem_stride: 4, pooling: mean_max, hidden: []}
-    twelve_leads: {widths: [48, 64, 96], stem_kernel: 7, stem_stride: 1, pooling: mean_max, hidden: []}
+    twelve_leads: {widths: [96, 96], kernel: 5, stem_kernel: 7, stem_stride: 2, dropout: 0.2, pooling: mean, hidden: []}
     beat: {widths: [16, 32, 32], stem_kernel: 7, stem_stride: 2, pooling: mean_max, hidden: [32]}
     fragment: ${.beat}
     beat_run: {widths: [16, 32], stem_kernel: 11, stem_stride: 4, pooling: flatten, hidden: []}
