@@ -395,3 +395,14 @@ def test_label_tables_as_people_save_them(form):
     rows, swapped = ("".join(",".join(pair[::step]) + "\n" for pair in expected) for step in (1, -1))
     Path("l.csv").write_text(form.format(rows=rows, swapped=swapped))
     assert [(row.record, row.label) for row in read_labels(Path("l.csv"))] == expected
+
+
+def test_a_stray_byte_leaves_the_rest_of_utf_8_alone():
+    rows = "".join(f"r{n},Störgröße\n" for n in range(8)).encode()
+    Path("l.csv").write_bytes(b"# \xff\n" + rows)
+    assert {row.label for row in read_labels(Path("l.csv"))} == {"Störgröße"}
+
+
+def test_flags_as_numpy_writes_them():
+    Path("l.csv").write_text("record,MI,CD\n" + "".join(f"r{n},{n % 2:.18e},1\n" for n in range(4)))
+    assert [row.label for row in read_label_table(Path("l.csv"), several=True).rows] == ["CD", "MI;CD"] * 2

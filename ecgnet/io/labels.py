@@ -19,7 +19,8 @@ _HEADINGS = {
     "split": {"split", "set", "subset", "partition"},
 }
 _NEVER_LABELS = {"", "fold", "stratfold", "sex", "gender"}  # even where they hold only 0 and 1
-_YES, _NO = {"1", "1.0", "1,0", "1.00", "1,00", "true"}, {"0", "0.0", "0,0", "0.00", "0,00", "false"}
+_YES, _NO = r"true|1([.,]0+)?(e[-+]?0+)?", r"false|0([.,]0+)?(e[-+]?0+)?"  # also as spreadsheets and NumPy write them
+_FLAG = re.compile(f"{_YES}|{_NO}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -144,9 +145,9 @@ def _from_flags(
     labels = []
     for line, cells in body:
         values = {header[column]: _cell(cells, column).casefold() for column in flags}
-        if wrong := [name for name, value in values.items() if value not in _YES | _NO]:
+        if wrong := [name for name, value in values.items() if not _FLAG.fullmatch(value)]:
             raise EcgnetError(f"{path}, line {line}: {wrong[0]} is {values[wrong[0]]!r}. Write 0 or 1.")
-        labels.append(join_labels(name for name, value in values.items() if value in _YES))
+        labels.append(join_labels(name for name, value in values.items() if re.fullmatch(_YES, value)))
     others = [header[column] for column in free if column not in flags and header[column]]
     return labels, names, [f"Not read as labels, in {path.name}: {some(others, 12)}."] if others else []
 
@@ -154,7 +155,7 @@ def _from_flags(
 def _holds_flags(body: Rows, column: int) -> bool:
     """Whether nearly all of a column's filled cells are 0 or 1, so that any others are mistakes."""
     filled = [value for _, cells in body if (value := _cell(cells, column).casefold())]
-    return sum(value in _YES or value in _NO for value in filled) > 0.7 * len(filled)
+    return sum(bool(_FLAG.fullmatch(value)) for value in filled) > 0.7 * len(filled)
 
 
 def _cell(cells: list[str], index: int) -> str:
@@ -182,7 +183,7 @@ def _find_header(rows: Rows) -> tuple[int, dict[str, int]]:
     titles = len(list(itertools.takewhile(lambda row: " " in row[1][0] and not any(row[1][1:]), rows)))
     for position, columns in headers[: titles + 1]:
         cells, below = rows[position][1], rows[position + 1 :]
-        is_heading = [bool(re.search(r"[^\W\d]", cell)) and cell.casefold() not in _YES | _NO for cell in cells]
+        is_heading = [bool(re.search(r"[^\W\d]", cell)) and not _FLAG.fullmatch(cell) for cell in cells]
         if any(is_heading[column] and _holds_flags(below, column) for column in range(1, len(cells))):
             return position, columns
     return _without_header(rows, titles)

@@ -24,7 +24,9 @@ def encoding_of(content: bytes) -> str:
     try:
         codecs.getincrementaldecoder(encoding := encoding or "utf-8-sig")().decode(content)
     except UnicodeDecodeError:
-        return code_page(content)
+        letters = [letter for letter in content.decode("utf-8", errors="replace") if not letter.isascii()]
+        # A code page's text is hardly ever nearly valid UTF-8, so this is UTF-8 with a stray byte.
+        return "utf-8-sig" if 10 * letters.count("\ufffd") < len(letters) else code_page(content)
     return encoding
 
 
