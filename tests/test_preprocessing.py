@@ -102,3 +102,11 @@ def test_a_flat_signal_has_no_peaks():
 
 def test_a_beat_is_matched_once_and_only_within_the_tolerance():
     assert match_peaks(np.array([1.0, 2, 3]), np.array([0.9, 1.05, 2.2, 3.14])).tolist() == [-1, 0, -1, 2]
+
+
+@pytest.mark.parametrize("length", [1, 4, 9, 11, 12, 40])
+def test_a_running_median_is_right_for_a_series_shorter_than_its_window_too(length):
+    values = np.random.default_rng(length).normal(size=length)
+    mirrored = np.tile(np.append(values, values[::-1]), 11)
+    expected = [np.median(mirrored[10 * length + n - 5 : 10 * length + n + 6]) for n in range(length)]
+    np.testing.assert_array_equal(filters.running_median(values, 11), expected)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ecgnet.holter.beats import Beats, previous
+from ecgnet.preprocessing.filters import running_median
 
 RATE_WINDOW_S = 10
 PAUSE_S = 2
@@ -76,7 +76,7 @@ def variability(beats: Beats, in_af: np.ndarray) -> Variability:
     nn = np.where(in_af | previous(in_af, False), np.nan, beats.nn)
     known = np.flatnonzero(np.isfinite(nn))
     # One missed, false or mislabelled beat would outweigh hundreds of true differences.
-    ratio = nn[known] / ndimage.median_filter(nn[known], _NN_NEIGHBOURS)
+    ratio = nn[known] / running_median(nn[known], _NN_NEIGHBOURS)
     nn[known[(ratio > _NN_FACTOR) | (ratio < 1 / _NN_FACTOR)]] = np.nan
     count, differences = int(np.isfinite(nn).sum()), np.diff(nn)
     if count < _FEWEST_NN:

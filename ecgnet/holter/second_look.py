@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ecgnet.data.store import cut
 from ecgnet.holter.rates import PAUSE_S
-from ecgnet.preprocessing.filters import band_pass
+from ecgnet.preprocessing.filters import band_pass, running_median
 
 _QRS_S = 0.2
 _NEIGHBOURS = 121  # beats, whose median height is the usual one
@@ -28,7 +28,7 @@ def second_look(signal: np.ndarray, fs: float, peaks_s: np.ndarray, used: np.nda
     heights = np.ptp(cut(signal.T, starts, width, 0, signal.shape[1]), axis=2).T  # (leads, beats)
     usual = np.full(heights.shape, np.nan)
     for lead, known in enumerate(used & np.isfinite(heights)):
-        usual[lead, known] = ndimage.median_filter(heights[lead, known], _NEIGHBOURS)
+        usual[lead, known] = running_median(heights[lead, known], _NEIGHBOURS)
     is_faint = (heights < _FAINT * usual).any(axis=0) & ~(heights >= _FAINT * usual).any(axis=0)
 
     beats, doubtful = np.flatnonzero(~is_faint), []

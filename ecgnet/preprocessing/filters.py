@@ -1,9 +1,10 @@
-"""Each function takes and returns a `(leads, time)` array, and none shifts the signal in time."""
+"""Each filter takes and returns a `(leads, time)` array unless it says otherwise, and none shifts the signal in time."""
 
 import functools
 from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
 
@@ -38,10 +39,18 @@ def _zero_phase(sections: np.ndarray, x: np.ndarray, fs: float) -> np.ndarray:
     return signal.sosfiltfilt(sections, x, padtype="even", padlen=min(x.shape[1] - 1, round(2 * fs)))
 
 
+def running_median(values: np.ndarray, width: int) -> np.ndarray:
+    """The median of an odd `width` around each of `values` `(n,)`, which are mirrored at their ends."""
+    if not 0 < len(values) < width:
+        return ndimage.median_filter(values, width)
+    # Where the window is the longer, SciPy 1.15 gives wrong values, and can corrupt memory.
+    return np.median(sliding_window_view(np.pad(values, width // 2, mode="symmetric"), width), axis=1)
+
+
 def median(x: np.ndarray, fs: float, width_s: float) -> np.ndarray:
     """A running median."""
     # SciPy's fast median filter takes one-dimensional input only.
-    return np.stack([ndimage.median_filter(lead, _odd(width_s * fs)) for lead in x])
+    return np.stack([running_median(lead, _odd(width_s * fs)) for lead in x])
 
 
 def median_baseline(x: np.ndarray, fs: float) -> np.ndarray:

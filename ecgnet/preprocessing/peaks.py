@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.signal import find_peaks
 
-from ecgnet.preprocessing.filters import interpolate
+from ecgnet.preprocessing.filters import interpolate, running_median
 
 FINE_S, COARSE_S = 0.008, 0.02
 PAIR_S = 0.1  # the two maxima lie within this span
@@ -43,7 +43,7 @@ def detect_peaks_in_leads(signal: np.ndarray, fs: float) -> np.ndarray:
         beat = _typical_in_stretches(stretches.max(axis=1)) + 1e-30
         noise = ndimage.uniform_filter1d(np.percentile(stretches[:, ::4], 40, axis=1), 3).clip(0)
         # A lead that has gone flat has no noise, and no beats either.
-        alive = ndimage.median_filter(stretches.max(axis=1), 3) > 0.1 * beat
+        alive = running_median(stretches.max(axis=1), 3) > 0.1 * beat
         weight = alive * _sharpness(fine, coarse) * (beat / (noise + _NOISE_FLOOR * beat)) ** 2
         total += strength * (weight / beat)[stretch]
         weights += weight
@@ -96,7 +96,7 @@ def _typical(strength: np.ndarray, candidates: np.ndarray, fs: float) -> np.ndar
 
 def _typical_in_stretches(largest: np.ndarray) -> np.ndarray:
     """The median of the largest strength in each nearby stretch, with a floor so that a pause stays empty."""
-    return np.maximum(ndimage.median_filter(largest, 7), 0.15 * ndimage.median_filter(largest, 81))
+    return np.maximum(running_median(largest, 7), 0.15 * running_median(largest, 81))
 
 
 def _first_pass(seconds: np.ndarray, height: np.ndarray) -> np.ndarray:
@@ -106,7 +106,7 @@ def _first_pass(seconds: np.ndarray, height: np.ndarray) -> np.ndarray:
 
 
 def _usual_interval(intervals: np.ndarray) -> np.ndarray:
-    return ndimage.median_filter(intervals, 17)
+    return running_median(intervals, 17)
 
 
 def _search_back(seconds: np.ndarray, height: np.ndarray, beats: np.ndarray) -> np.ndarray:
