@@ -27,13 +27,14 @@ def build(*overrides, channels=1, classes=3, n_side=0):
     return Classifier(Blueprint(names, fs, channels, length, length, n_side, False, encoding, config["model"])), x
 
 
-# Every pair on records. Beats have sizes of their own for each model and each encoding, which a part of the pairs covers.
+# Every pair on records. On beats, each model and each encoding once, for their other sizes.
 PAIRS = [(model, encoding) for model in MODELS for encoding in ENCODINGS if (model, encoding) not in INVALID]
 BEAT_PAIRS = [(model, encoding) for model, encoding in PAIRS if model == "cnn_lstm" or encoding == "scalogram"]
 
 
 @pytest.mark.parametrize(
-    ("model", "encoding", "data"), [(*pair, "physionet2017") for pair in PAIRS] + [(*pair, "mitbih") for pair in BEAT_PAIRS]
+    ("model", "encoding", "data"),
+    [(*pair, "physionet2017") for pair in PAIRS] + [(*pair, "mitbih") for pair in BEAT_PAIRS],
 )
 def test_a_valid_pair_runs_forward_backward_and_through_a_checkpoint(model, encoding, data, tmp_path):
     n_side = 4 * (data == "mitbih")

@@ -4,6 +4,7 @@ import pytest
 from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
 from ecgnet.io.recording import Recording
+from ecgnet.preprocessing import filters
 from ecgnet.preprocessing.peaks import detect_peaks, match_peaks
 from ecgnet.preprocessing.pipeline import Preprocess
 

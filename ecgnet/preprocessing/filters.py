@@ -1,4 +1,4 @@
-"""Each filter takes and returns a `(leads, time)` array unless it says otherwise, and none shifts the signal in time."""
+"""Filters of a `(leads, time)` array. None shifts the signal in time."""
 
 import functools
 from fractions import Fraction

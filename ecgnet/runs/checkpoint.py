@@ -16,7 +16,9 @@ from ecgnet.io.atomic import write_atomically
 from ecgnet.runs.folder import RunFolder, check_version
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
-BUNDLED_RUNS = {name: BUNDLED.with_name(name) for name in ("bundled", "bundled_beats", "bundled_v1")} | {"bundled_v2": BUNDLED}
+BUNDLED_RUNS = {name: BUNDLED.with_name(name) for name in ("bundled", "bundled_beats", "bundled_v1")} | {
+    "bundled_v2": BUNDLED
+}
 
 
 @dataclass(frozen=True)
