@@ -17,13 +17,12 @@ _COSTS = {
     "parameters": ("Parameters, millions", 1e6),
     "examples_per_s": ("Prediction speed, examples a second", 1),
 }
-_LINE_HEIGHT = 0.06  # of a name, as a share of the axes
 
 
 def charts(section: Section) -> Figure:
     """Four charts, with one legend below them."""
     named = section.rows[:_NAMED_ROWS]
-    figure = Figure((12, 7 + 0.2 * len(named)), layout="constrained")
+    figure = Figure((12.5, 7 + 0.2 * len(named)), layout="constrained")
     *cost_axes, curves = figure.subplots(2, 2).flat
     for axes, (cost, (label, unit)) in zip(cost_axes, _COSTS.items(), strict=True):
         _score_against(axes, section.rows, [row.mean(cost) / unit for row in section.rows])
@@ -46,16 +45,28 @@ def _score_against(axes: Axes, rows: list[Row], costs: list[float]) -> None:
         colour = f"C{number}" if number < _NAMED_ROWS else "0.6"
         axes.plot([cost, cost], row.interval, color=colour, alpha=0.5)
         axes.plot(cost, row.mean("test_score"), "o", color=colour)
-    axes.set_xlim(0, 1.25 * max((cost for cost in costs if cost > 0), default=1))  # with room for the names
-    axes.autoscale_view()
-    taken: list[tuple[float, float]] = []
-    for number, (row, cost) in enumerate(zip(rows[:_NAMED_ROWS], costs, strict=False)):
-        x, y = axes.transLimits.transform((cost, row.mean("test_score")))
-        while any(abs(x - left) < 0.25 and abs(y - level) < _LINE_HEIGHT for left, level in taken):
-            y -= _LINE_HEIGHT / 4
-        if np.isfinite(x + y):
-            taken.append((x, y))
-            axes.text(x + 0.015, y, _short_name(row), color=f"C{number}", va="center", transform=axes.transAxes)
+    known = [cost for cost in costs if cost > 0]
+    if known and max(known) > 10 * min(known):
+        axes.set_xscale("log")
+    # The names stand in a column beside the chart, in the order of their points, so that none hides another.
+    order = sorted(range(len(rows))[:_NAMED_ROWS], key=lambda number: -rows[number].mean("test_score"))
+    for place, number in enumerate(order):
+        axes.annotate(
+            _short_name(rows[number]),
+            (costs[number], rows[number].mean("test_score")),
+            (1.04, 1 - (place + 0.5) / len(order)),
+            textcoords="axes fraction",
+            color=f"C{number}",
+            va="center",
+            fontsize=9,
+            arrowprops={
+                "arrowstyle": "-",
+                "color": f"C{number}",
+                "linewidth": 0.5,
+                "linestyle": ":",
+                "relpos": (0, 0.5),
+            },
+        )
 
 
 def _short_name(row: Row) -> str:
@@ -66,4 +77,4 @@ def _short_name(row: Row) -> str:
         if value != ""
     ]
     name = " ".join(words)
-    return literal(name if len(name) <= 24 else f"{name[:23]}…")
+    return literal(name if len(name) <= 30 else f"{name[:29]}…")

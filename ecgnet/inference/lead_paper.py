@@ -13,7 +13,8 @@ from ecgnet.io.lead_names import TWELVE
 
 SQUARE_S, SQUARE_MV = 0.2, 0.5  # a large square, at 25 mm/s and 10 mm/mV
 _WIDEST_S = 10
-_LONGEST_COLUMN_S = 3.5
+_USUAL_COLUMN_S, _LONGEST_COLUMN_S = 2.5, 3.5
+_SHORTEST_SHEET_S = 8  # on which the columns follow one another
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def lay_out(explanation: Explanation) -> Sheet:
     """The twelve standard leads go in four columns of three, and any others in a row each."""
     fs, length, leads = explanation.fs, explanation.signal.shape[1], explanation.leads
     shown = min(length, round(_WIDEST_S * fs))
+    if leads == TWELVE and _LONGEST_COLUMN_S * fs < shown < _SHORTEST_SHEET_S * fs:
+        shown = round(_USUAL_COLUMN_S * fs)  # A quarter of so short a window might hold no beat.
     first = int(np.clip(np.abs(explanation.evidence).argmax() - shown // 2, 0, length - shown))
     from_s, to_s = (explanation.start_s + sample / fs for sample in (first, first + shown))
     caption = f"Every lead shows {from_s:.1f} to {to_s:.1f} s."
