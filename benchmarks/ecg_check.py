@@ -79,7 +79,7 @@ def real() -> None:
                 remarks.append(f"Left out: {error}")
                 continue
             for way, (outside, inside) in found.items():
-                shares.setdefault(way, []).append((np.count_nonzero(outside), len(outside)))
+                shares.setdefault(way, []).append((int(np.count_nonzero(outside)), len(outside)))
                 if len(inside):
                     caught = np.mean(inside == Fault.DISORGANISED)
                     remarks.append(f"{record.name}, {way} lead: no organised rhythm in {caught:.0%} of its flutter.")

@@ -84,7 +84,7 @@ def train(
         folder: The run folder, by default a new one under `outputs`. A run that is already there is continued.
         config_dir: A folder with config groups of your own.
 
-    Example:
+    Examples:
         >>> run = ecgnet.train("model=cnn_lstm", "trainer.max_epochs=3")
         >>> run.metrics["test"]["score"]
     """
@@ -108,7 +108,7 @@ def build(
 
     The arguments are those of `train`. What a Trainer decides, such as `trainer.*` or `logger`, has no effect.
 
-    Example:
+    Examples:
         >>> module, datamodule = ecgnet.build("data=synthetic")
         >>> lightning.Trainer(max_epochs=3).fit(module, datamodule)
     """

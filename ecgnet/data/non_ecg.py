@@ -61,7 +61,8 @@ def _counter(time: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def _white_noise(time: np.ndarray, rng: Generator) -> np.ndarray:
-    return [rng.normal, rng.uniform, rng.laplace][rng.integers(3)](size=len(time))
+    distribution = ("normal", "uniform", "laplace")[rng.integers(3)]
+    return getattr(rng, distribution)(size=len(time))
 
 
 def _coloured_noise(time: np.ndarray, rng: Generator) -> np.ndarray:

@@ -35,11 +35,11 @@ class Spectral(Encoding):
         return found
 
     def encode(self, x: Tensor) -> Tensor:
-        if "auto" in (self.mean, self.std):
+        if self.mean == "auto" or self.std == "auto":
             raise EcgnetError("This Spectral has a setting left as auto. Call estimate(signals) first.")
         # With plain numbers, nothing is copied to the device in a step.
         series = zip(self._series(x).unbind(2), self.mean, self.std, strict=True)
-        return torch.stack([(each - float(mean)) / float(std) for each, mean, std in series], dim=2).flatten(1, 2)
+        return torch.stack([(each - mean) / std for each, mean, std in series], dim=2).flatten(1, 2)
 
     def _series(self, x: Tensor) -> Tensor:
         power = self.frames.magnitudes(x / peak(x)).square()

@@ -47,7 +47,7 @@ def join_runs(runs: Sequence[str], folder: RunFolder, trust: bool = False) -> di
     report.metrics["time"]["training_s"] = sum(
         row["seconds"] for each in members for row in each.card.get("history", [])
     )
-    card = first.card | {"config": config, "history": [], "trained_on": _seen_by_any(members)}
+    card: dict[str, Any] = first.card | {"config": config, "history": [], "trained_on": _seen_by_any(members)}
     with folder.claim(config):
         checkpoint.save_weights(folder.best, classifier, card)
         folder.write("split.json", corpus.split())

@@ -70,7 +70,7 @@ def ectopy(beats: Beats, label: str) -> Ectopy:
     if not len(beats):
         return Ectopy()
     found, count = patterns(beats, label), int((beats.labels == label).sum())
-    runs = [Group(*beats.seconds[run].tolist(), int(run[1] - run[0] + 1)) for run in found.runs]
+    runs = [Group(beats.seconds.item(a), beats.seconds.item(b), b - a + 1) for a, b in found.runs.tolist()]
     return Ectopy(
         beats=count,
         burden=count / len(beats),

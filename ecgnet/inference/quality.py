@@ -58,7 +58,7 @@ def screen_together(signal: np.ndarray, fs: float, check_ecg: bool) -> tuple[np.
         from ecgnet.preprocessing.filters import interpolate
 
         screened = np.where(mended, np.nan_to_num(interpolate(screened, ~np.isfinite(screened))), screened)
-    return screened, joint, faults[:, fit].any(axis=1)
+    return screened, joint, np.asarray(faults[:, fit].any(axis=1))
 
 
 def stretches(

@@ -150,8 +150,8 @@ def _labchart(above: Sequence[str], layout: Layout, first_row: Sequence[str]) ->
     units = [*fields.get("UnitName=", []), *[""] * len(titles)]
     ranges += [""] * len(titles)
     names = [_with_unit(title, units[i].strip("*") or ranges[i]) for i, title in enumerate(titles)]
-    cells = sum(not cell.startswith("#") for cell in first_row if cell)
-    return ["time (s)"] * (cells - len(names)) + names if names else []
+    columns = sum(not cell.startswith("#") for cell in first_row if cell)
+    return ["time (s)"] * (columns - len(names)) + names if names else []
 
 
 def _biopac(above: Sequence[str], layout: Layout) -> list[str]:

@@ -24,6 +24,12 @@ class Ensemble(nn.Module):
         """`(batch, features)`: the members' features, side by side."""
         return torch.cat([member.embed(x, side) for member in self.members], dim=-1)
 
+    def output_layer(self) -> None:
+        """There is no single one."""
+
+    def load_initial_weights(self) -> None:
+        """The members come trained."""
+
     def takes_any_length(self) -> bool:
         """Whether every member does."""
         return all(member.takes_any_length() for member in self.members)

@@ -74,7 +74,7 @@ def _smoothing(fs: float) -> np.ndarray:
             weights = np.convolve(weights, [1, -2 * np.cos(2 * np.pi * hz / fs), 1])
     weights /= weights.sum()
     variance = weights @ (np.arange(len(weights)) - len(weights) // 2) ** 2
-    return np.convolve(weights, _gaussian(np.sqrt(max(0.01, (_SMOOTHING_S * fs) ** 2 - variance))))
+    return np.convolve(weights, _gaussian(max(0.01, (_SMOOTHING_S * fs) ** 2 - float(variance)) ** 0.5))
 
 
 def _gaussian(width: float) -> np.ndarray:

@@ -148,8 +148,8 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     settings = _ADDED_KEYS | flatten(config)
     if is_first_release(config) and settings.get("init") == "bundled":
         settings["init"] = "bundled_v1"
-    if isinstance(settings.get("trainer.devices"), list):  # How many there are counts, and not which.
-        settings["trainer.devices"] = len(settings["trainer.devices"])
+    if isinstance(devices := settings.get("trainer.devices"), list):  # How many there are counts, and not which.
+        settings["trainer.devices"] = len(devices)
     return {key: value for key, value in settings.items() if not is_execution_key(key)}
 
 

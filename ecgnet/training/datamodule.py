@@ -35,7 +35,7 @@ class ECGDataModule(LightningDataModule):
         shuffle_labels: Shuffles the training labels, as a control.
         workers: The processes that load training batches.
 
-    Example:
+    Examples:
         >>> _, datamodule = ecgnet.build("data=synthetic")
         >>> next(iter(datamodule.train_dataloader()))["label"].shape
         torch.Size([32])

@@ -41,7 +41,7 @@ class ECGModule(LightningModule):
         compile: Trains through `torch.compile`.
         card: The config and the hashes of the training data. Every checkpoint holds it, for `ecgnet.load`.
 
-    Example:
+    Examples:
         >>> module, datamodule = ecgnet.build("data=synthetic")
         >>> lightning.Trainer(max_epochs=3).fit(module, datamodule)
     """

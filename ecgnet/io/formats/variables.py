@@ -40,7 +40,9 @@ def leads_of_variables(file: str, variables: Mapping[str, np.ndarray]) -> list[L
             names.append(name.rpartition(".")[2] or "1")
         else:
             names += [f"{name} {number}" if len(signals) > 1 else str(number) for number in range(1, len(rows) + 1)]
-        units += listed_units if len(listed_units) == len(rows) else (listed_units or [None])[:1] * len(rows)
+        units += (
+            listed_units if len(listed_units) == len(rows) else [listed_units[0] if listed_units else None] * len(rows)
+        )
         columns += list(rows)
     if len(listed_units) > 1 and len(listed_units) != len(columns):
         units = [None] * len(columns)
