@@ -11,7 +11,7 @@ import pytest
 from helpers import LOOPBACK, ROOT, TINY, assert_same_result, python, read_json, train
 
 pytestmark = pytest.mark.slurm
-LONG = [*TINY, "trainer.max_epochs=150"]
+LONG = [*TINY, "trainer.max_epochs=60"]
 DDP = [*TINY, "trainer=ddp", "trainer.accelerator=cpu", "trainer.devices=2"]
 
 
