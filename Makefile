@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test test-real test-gpu test-slurm test-lowest test-newest lint docs
+.PHONY: demo test test-slow test-real test-gpu test-slurm test-lowest test-newest lint docs
 
 demo: $(VENV)/.run
 	$(BIN)/python train.py
 
 test: $(VENV)/.dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
+
+test-slow: $(VENV)/.dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 
 test-real: $(VENV)/.dev
 	$(BIN)/python -m pytest -m real_data
@@ -23,10 +26,10 @@ test-slurm: $(VENV)/.dev
 test-lowest:
 	mkdir -p .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
-	$(MAKE) test VENV=.venv-lowest PIP_OPTIONS='-c .venv-lowest/constraints.txt'
+	$(MAKE) test test-slow VENV=.venv-lowest PIP_OPTIONS='-c .venv-lowest/constraints.txt'
 
 test-newest:
-	$(MAKE) test VENV=.venv-newest PYTHON=python3.13
+	$(MAKE) test test-slow VENV=.venv-newest PYTHON=python3.13
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

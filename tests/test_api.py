@@ -171,6 +171,7 @@ def test_the_embedding_is_what_the_output_layer_reads():
     np.testing.assert_allclose(found.detach(), expected, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_from_arrays_to_a_confusion_matrix():
     notebook = nbformat.read(ROOT / "docs/from-arrays.ipynb", as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell("print(run.metrics['test']['score'])"))

@@ -174,6 +174,7 @@ def test_recorded_noise_is_the_same_in_a_beat_and_its_difference_and_spares_the_
     assert power[15 * 20] < 0.01 * power.max()
 
 
+@pytest.mark.slow
 def test_every_family_reads_the_beats_under_the_context_and_is_compared(root):
     families = "model=resnet1d,cnn_lstm,bilstm,small_cnn,resnet2d"
     small = [*BRIEF, "data.run_beats=4", "data.records=[100,101,106,108,109]", "data.leads=MLII", "logger=none"]
@@ -276,6 +277,7 @@ def test_an_explanation_shows_an_ectopic_beat_among_its_neighbours(bundled):
     assert asked.window.peak_s == pytest.approx(beats.peaks_s[7], abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_export_gives_the_probabilities_of_the_library(bundled):
     assert ecgnet("export", "bundled_beats").code == 0
     source = bundled.open(ectopic().signal, 250, None)

@@ -96,7 +96,7 @@ def test_cudnns_lstm_runs_in_half_precision_only_under_a_gradient_scaler(autocas
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda *_, **__: True)
     with FakeTensorMode():
-        x = torch.empty(2, 5, 3, dtype=autocast, device="meta")
+        x = torch.empty(2, 5, 3, device="meta")
         x.fake_device = torch.device("cuda:0")
         with torch.autocast("cuda", autocast):
             assert devices.run_lstm(lambda x: [torch.is_autocast_enabled("cuda")], x) == is_left_on

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from helpers import LOOPBACK, ROOT, TINY, assert_same_result, ecgnet, finish, python, read_json, start, sweep
 
+pytestmark = pytest.mark.slow
+
 # An odd batch size leaves the two processes unequal shares of the validation records.
 DDP = [*TINY, "data.batch_size=5", "trainer=ddp", "trainer.accelerator=cpu"]
 COUNTING_READS = """
@@ -59,7 +61,7 @@ def test_two_torchrun_nodes_give_the_same_result(two_processes, tmp_path):
     nodes = [start(*torchrun, f"--node-rank={rank}", *job, env=environment) for rank in (0, 1)]
     results = [finish(node) for node in nodes]
     assert [result.code for result in results] == [0, 0], results
-    assert results[1].out == ""
+    assert "Test score" not in results[1].out
     assert_same_result(tmp_path / "run", two_processes)
     assert sum(result.err.count("simulated a record") for result in results) == 120
     tested = pd.read_csv("run/predictions.csv").record

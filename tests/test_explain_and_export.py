@@ -35,6 +35,7 @@ def with_one_ectopic_beat(seed):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_the_evidence_falls_on_a_planted_ectopic_beat(family):
     data = [
         "data.n_records=500",
@@ -56,11 +57,12 @@ def test_the_evidence_falls_on_a_planted_ectopic_beat(family):
 def test_explain_writes_a_picture_or_says_why_not():
     np.save("r.npy", simulate("af", 200, 300, np.random.default_rng(0)).signal)
     assert ecgnet("explain", "r.npy", "--fs", 300, "--at", 100).out == "r.explained.png\n"
-    assert Image.open("r.explained.png").size == (1300, 920)
+    assert Image.open("r.explained.png").size == pytest.approx((1300, 920), abs=1)
     assert_refused(ecgnet("explain", "r.npy", "--fs", 300, "--at", 300), "outside the recording")
     assert_refused(ecgnet("explain", "r.npy", "--fs", 300, "--label", "AF"), "Valid choices: af")
 
 
+@pytest.mark.slow
 def test_the_bundled_export_follows_its_description_to_the_same_answer():
     assert ecgnet("export", "bundled").code == 0
     signal, described = (

@@ -193,6 +193,7 @@ with open(f"{{trainer.global_rank}}.json", "w") as file:
 """
 
 
+@pytest.mark.slow
 def test_two_processes_share_an_epoch_and_count_each_window_once():
     Path("script.py").write_text(TWO_PROCESSES)
     result = python("script.py", env=os.environ | LOOPBACK)

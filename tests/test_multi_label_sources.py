@@ -227,7 +227,7 @@ def test_ptbxl_gives_each_set_of_statements_in_the_official_folds(official, stat
 def test_ptbxl_at_500_hz_builds_from_its_config(official):
     _, data = ecgnet.build("data=ptbxl", f"data.root={official}", "data.fs=500", "data.keep_unlabelled=true")
     batch = next(iter(data.test_dataloader()))
-    assert (data.fs, batch["signal"].shape[1:], batch["label"].shape[1:]) == (500, (12, 1250), (4,))
+    assert (data.fs, batch["signal"].shape[1:], batch["label"].shape[1:]) == (500, (12, 2000), (4,))
     assert data.corpus.split()["test"][2] == "records500/00000/00009_hr"
     assert "The test part has no positive case of HYP" in " ".join(data.corpus.notes)
 

@@ -63,6 +63,7 @@ def assert_continues_to(expected, folder, overrides):
 
 @POSIX_ONLY
 @pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.slow
 def test_a_stopped_run_continues_to_the_same_result(unbroken, tmp_path, how):
     process = start(
         ROOT / "train.py",

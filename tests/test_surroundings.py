@@ -28,6 +28,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_under_a_notebooks_backend_without_fork_and_without_a_default_encoding(finished_run):
     Path("script.py").write_text(ELSEWHERE)
     np.savetxt("r.csv", simulate("af", 20, 250, np.random.default_rng(0)).signal, header="fs: 250")

@@ -39,6 +39,7 @@ def test_a_failed_job_is_recorded_and_the_rest_go_on(tmp_path):
     assert not [kept for kept in gc.get_objects() if type(kept) is ECGModule]
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_continues_and_can_be_extended_but_not_changed(finished_run, tmp_path):
     process = start(ROOT / "train.py", "-m", *FOUR_EPOCHS, "seed=1,0", f"hydra.sweep.dir={tmp_path}")
     wait_for(tmp_path / "seed-0/history.json", process)
@@ -84,6 +85,7 @@ def test_a_ready_sweep_runs_without_the_flag(tmp_path):
 @pytest.mark.parametrize(
     "launcher", [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]]
 )
+@pytest.mark.slow
 def test_launchers_give_the_serial_result(finished_run, tmp_path, launcher):
     shared_threads = ["threads=null", "data.workers=1"] * ("joblib" in launcher[0])
     two_cores = sorted(os.sched_getaffinity(0))[:2] if hasattr(os, "sched_getaffinity") else pytest.skip("Linux only")

@@ -28,6 +28,7 @@ def history(folder, key):
     return [row.get(key) for row in read_json(folder / "history.json")["epochs"]]
 
 
+@pytest.mark.slow
 def test_the_script_learns_from_simulated_data_and_says_little(tmp_path):
     result = python(
         ROOT / "train.py",

@@ -10,6 +10,7 @@ from ecgnet.data.simulator import simulate
 LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 GAINS = np.array([0.8, 1, 0.4, -0.9, 0.3, 0.7, -0.5, -0.3, 0.5, 1.1, 1, 0.8])
 SMALL = ["model.widths=[12,12]", "optimizer.lr=0.02", "data.batch_size=12", "trainer.precision=32-true", "threads=1"]
+SMALL += ["data.window_s=2.5", "model.dropout=0", "model.head.pooling=mean_max", "augment.lead_dropout=0.1"]
 
 
 def labels_of(number):

@@ -14,11 +14,11 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - {os: ubuntu-latest, python: "3.11", targets: lint docs test}
+          - {os: ubuntu-latest, python: "3.11", targets: lint docs test test-slow}
           - {os: ubuntu-latest, python: "3.11", targets: test-lowest}
           - {os: ubuntu-latest, python: "3.13", targets: test-newest}
-          - {os: macos-latest, python: "3.13", targets: test}
-          - {os: windows-latest, python: "3.13", targets: test}
+          - {os: macos-latest, python: "3.13", targets: test test-slow}
+          - {os: windows-latest, python: "3.13", targets: test test-slow}
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     defaults:

@@ -278,6 +278,10 @@ class ECGModule(LightningModule):
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["ecgnet"] = self.full_card() | checkpoint.get("ecgnet", {})  # to which a callback may have added
         checkpoint["plateau_scores"] = list(self.plateau_scores)
+        # Up to torch 2.9 the state of SWA's schedule holds a method, which `weights_only` would refuse to load.
+        swa_states = [state.get("scheduler_state") for state in checkpoint.get("callbacks", {}).values()]
+        for state in filter(None, [*checkpoint.get("lr_schedulers", ()), *swa_states]):
+            state.pop("anneal_func", None)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         history = checkpoint.get("ecgnet", {}).get("history", [])  # where the first release kept the scores
