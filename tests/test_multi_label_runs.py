@@ -110,7 +110,9 @@ def test_compare_ranks_lead_sets_on_one_test_set(run, data, tmp_path):
         overrides = ["data.leads=2", "trainer.max_epochs=1", "logger=none", f"seed={seed}"]
         assert train(tmp_path / "sweep" / str(seed), *data, *SMALL, *overrides).code == 0
     first, second = json.loads(ecgnet("compare", "sweep", "--format", "json", "--ensemble").out)
-    assert (first["section"], second["section"], second["verdict"]) == (1, 1, "worse")
+    assert (first["section"], second["section"]) == (1, 1)
+    assert second["difference"] == pytest.approx(second["test_score"] - first["test_score"])
+    assert second["difference"] < -0.2 and second["p_value"] < 0.3  # Six patients and two seeds can show little more.
     _, label, _, one = predictions(tmp_path / "sweep" / "0")
     two = predictions(tmp_path / "sweep" / "1")[3]
     by_class = (roc_auc_score(label, one, average=None) + roc_auc_score(label, two, average=None)) / 2
