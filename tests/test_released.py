@@ -1,5 +1,6 @@
 """What commit 62114b2 released keeps working. That commit made everything in `fixtures/released`."""
 
+import enum
 import inspect
 import json
 import pkgutil
@@ -67,7 +68,7 @@ def test_every_released_name_imports_and_takes_its_arguments():
         found = pkgutil.resolve_name(name)
         if hasattr(found, "model_fields"):
             assert set(arguments) <= found.model_fields.keys(), name
-        elif arguments:
+        elif arguments and not isinstance(found, enum.EnumType):  # whose signature is Python's own
             offered = [argument for argument in inspect.signature(found).parameters if argument != "self"]
             assert [argument for argument in offered if argument[0] != "_"][: len(arguments)] == arguments, name
 

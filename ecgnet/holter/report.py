@@ -64,7 +64,8 @@ class Holter:
     """
 
     def __init__(self, device: str = "cpu") -> None:
-        self.rhythm_model = ecgnet.load("bundled", device=device)
+        # It only gets leads and stretches that have passed the beat model's check.
+        self.rhythm_model = ecgnet.load("bundled", device=device, ecg_check=False)
         self.beat_model = ecgnet.load("bundled_beats", device=device)
 
     def analyse(self, signal: Any, fs: float | None = None, lead: str | list[str] | None = None) -> Analysis:

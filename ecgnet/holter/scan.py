@@ -1,6 +1,7 @@
 """Both models over a recording, an hour at a time, keeping arrays of beats and no signal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,10 +37,8 @@ def scan(source: Source, rhythm_model: Predictor, beat_model: Predictor) -> Scan
     windows: list[Window] = []
     peaks, probabilities, gaps, doubts = [], [], [], []
     used: set[str] = set()
-    for bounds in progress(rhythm_model.cutter.blocks(source), "Hours"):
+    for bounds, hour, pieces in _hours(source, rhythm_model.cutter.blocks(source), beat_model):
         start, stop = bounds[0], bounds[-1]
-        hour = _in_memory(source, start, stop)
-        pieces = list(beat_model.cutter.cut(hour, [start, stop]))
         used.update(name for piece in pieces for name in piece.leads)
         windows += rhythm_windows(rhythm_model, hour, bounds, pieces)
 
@@ -62,6 +61,24 @@ def scan(source: Source, rhythm_model: Predictor, beat_model: Predictor) -> Scan
     labels = np.array(beat_model.classes)[rows.argmax(axis=1)]
     beats = Beats(seconds, labels, rows.max(axis=1), np.where(in_doubt, np.nan, rr))
     return Scan(beats, windows, doubtful_pauses, [lead.name for lead in source.leads if lead.name in used])
+
+
+def _hours(
+    source: Source, blocks: list[list[int]], beat_model: Predictor
+) -> Iterator[tuple[list[int], Source, list[Inputs]]]:
+    """Each block with its samples and its beats. A second thread prepares the next while the models read this one."""
+
+    def prepare(bounds: list[int]) -> tuple[list[int], Source, list[Inputs]]:
+        hour = _in_memory(source, bounds[0], bounds[-1])
+        return bounds, hour, list(beat_model.cutter.cut(hour, [bounds[0], bounds[-1]]))
+
+    ready = prepare(blocks[0])
+    with ThreadPoolExecutor(1) as thread:
+        for bounds in progress(blocks[1:], "Hours"):
+            following = thread.submit(prepare, bounds)
+            yield ready
+            ready = following.result()
+    yield ready
 
 
 def _in_memory(source: Source, start: int, stop: int) -> Source:
