@@ -7,7 +7,6 @@ import numpy as np
 
 import ecgnet
 from ecgnet.data.windows import LONGEST_WHOLE_S
-from ecgnet.errors import some
 from ecgnet.holter import rates
 from ecgnet.holter.af import af_spans
 from ecgnet.holter.beats import CLASSES, Beats, inside
@@ -15,6 +14,7 @@ from ecgnet.holter.ectopy import Ectopy, ectopy
 from ecgnet.holter.rates import HeartRate, Pause, Variability
 from ecgnet.holter.scan import Scan, scan
 from ecgnet.holter.timeline import DISORGANISED, Episode, longest, seconds_of, timeline
+from ecgnet.inference.doubts import note_on_unused
 from ecgnet.io.source import Source
 
 ECTOPIC = ("V", "S")
@@ -94,7 +94,7 @@ def summarise(source: Source, found: Scan) -> Analysis:
 
     notes, unreadable = list(source.notes), longest(episodes, None)
     if found.leads and (unused := [lead.name for lead in source.leads if lead.name not in found.leads]):
-        notes.append(f"Left out, as flat, broken or noisy: lead {some(unused, 12)}.")
+        notes.append(note_on_unused(unused))
     report = Report(
         file=source.name,
         reason=unreadable.reason if unreadable and not analysed_s else None,

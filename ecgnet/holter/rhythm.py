@@ -8,10 +8,9 @@ from ecgnet.inference.inputs import Inputs
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Window, labelled
 from ecgnet.io.lead_names import lead_key
-from ecgnet.io.source import Lead, Source
+from ecgnet.io.source import USUAL_LEADS, Lead, Source
 
 TOO_NOISY = "the signal is too noisy"
-_PREFERRED_LEADS = ("i", "ii", "mlii")  # nearest to the lead that the rhythm model was trained on
 _MOST_LEADS = 3  # that are tried
 
 
@@ -49,7 +48,7 @@ def _ranked_leads(source: Source, span: tuple[int, int], pieces: Sequence[Inputs
         if (overlap_s := min(end_s, piece.end_s) - max(start_s, piece.start_s)) > 0:
             used_s |= {name: used_s.get(name, 0) + overlap_s for name in piece.leads}
     leads = [lead for lead in source.leads if lead.name in used_s]
-    leads.sort(key=lambda lead: (-round(used_s[lead.name]), lead_key(lead.name) not in _PREFERRED_LEADS))
+    leads.sort(key=lambda lead: (-round(used_s[lead.name]), lead_key(lead.name) not in USUAL_LEADS))
     return leads[:_MOST_LEADS]
 
 

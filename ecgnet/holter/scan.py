@@ -11,14 +11,13 @@ from ecgnet.holter.beats import Beats, inside, intervals
 from ecgnet.holter.rates import Pause
 from ecgnet.holter.rhythm import rhythm_windows
 from ecgnet.holter.second_look import second_look
-from ecgnet.inference.inputs import Inputs
+from ecgnet.inference.inputs import MARGIN_S, Inputs
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Window
 from ecgnet.io.source import Lead, Source
 from ecgnet.preprocessing.gaps import HIDES_A_BEAT_S
 from ecgnet.preprocessing.pipeline import runs_of
 
-_MARGIN_S = 30  # that the beat model reads on either side of an hour
 _SAME_BEAT_S = 0.15
 
 
@@ -83,7 +82,7 @@ def _hours(
 
 def _in_memory(source: Source, start: int, stop: int) -> Source:
     """The same source, which decodes the samples around `start` to `stop` only once."""
-    margin = round(_MARGIN_S * source.fs)
+    margin = round(MARGIN_S * source.fs)
     first, last = max(0, start - margin), min(source.length, stop + margin)
 
     def kept(lead: Lead) -> Lead:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecgnet.data.windows import LONGEST_WHOLE_S
+from ecgnet.errors import some
 from ecgnet.inference.results import Window
 from ecgnet.io.labels import split_labels
 from ecgnet.io.lead_choice import ecg_score
@@ -29,6 +30,11 @@ def doubt_about_ecg(source: Source) -> str | None:
     if not source.not_ecg and any(ecg_score(lead, source.fs) >= FEWEST_BEATS for lead in source.leads):
         return None
     return "This does not look like an ECG. The result holds only if the run was trained on signals of this kind."
+
+
+def note_on_unused(leads: Sequence[str]) -> str:
+    """For the leads that a beat model had and did not use."""
+    return f"Left out, as flat, broken or noisy: lead {some(leads, 12)}."
 
 
 def main_reason(spans: Sequence[Window]) -> str | None:

@@ -23,7 +23,7 @@ from ecgnet.units import unit_of
 
 TIMELINE_S = 30
 SHORTEST_S = 8
-_MARGIN_S = 30
+MARGIN_S = 30  # that a beat model reads on either side of a block
 _BLOCK_S = 3600  # read at a time
 
 
@@ -102,7 +102,7 @@ class Cutter:
 
     def _cut_live_leads(self, source: Source, start: int, stop: int) -> Iterator[Inputs]:
         """Each span of the same live leads, with the signal on either side of it as the context of its beats."""
-        margin = round(_MARGIN_S * source.fs)
+        margin = round(MARGIN_S * source.fs)
         offset = max(0, start - margin)
         block = source.read(offset, min(source.length, stop + margin))
         screened, faults = screen(block.signal, source.fs, self.check_ecg)

@@ -17,7 +17,14 @@ from ecgnet.data.arrays import as_array, each_recording
 from ecgnet.devices import choose_device
 from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
-from ecgnet.inference.doubts import doubt_about_ecg, learnt_from_ecg, main_reason, notes_on_refusals, overriding_reason
+from ecgnet.inference.doubts import (
+    doubt_about_ecg,
+    learnt_from_ecg,
+    main_reason,
+    note_on_unused,
+    notes_on_refusals,
+    overriding_reason,
+)
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.model_leads import match_leads, takes_standard_leads
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
@@ -172,7 +179,7 @@ class Predictor:
                 detailed = self.cutter.by_beat or len(blocks[0]) == 2
                 windows += self._each_window(piece, rows, source.fs) if detailed and rows is not None else spans[-1:]
         if used and (unused := [lead.name for lead in source.leads if lead.name not in used]):
-            note = f"Left out, as flat, broken or noisy: lead {some(unused, 12)}."
+            note = note_on_unused(unused)
             source = replace(
                 source, leads=[lead for lead in source.leads if lead.name in used], notes=(*source.notes, note)
             )

@@ -14,7 +14,7 @@ from ecgnet.preprocessing.ecg_check import FEWEST_BEATS
 LOWEST_FS, HIGHEST_FS = 40, 20_000
 LONGEST_DAYS = 31
 MOST_LEADS = 64
-_USUAL_LEADS = ("i", "ii", "mlii")
+USUAL_LEADS = ("i", "ii", "mlii")
 _LEAD_SETTINGS = {"fs=": "lead=", "data.fs": "data.leads"}  # by the setting for the rate
 
 
@@ -101,7 +101,7 @@ def choose(
         chosen.append(found)
     if not asked:
         learnt = [lead_key(name) for name in trained_on]
-        ranked = _ranked(leads, [*learnt, *_USUAL_LEADS] if count == 1 else learnt)
+        ranked = _ranked(leads, [*learnt, *USUAL_LEADS] if count == 1 else learnt)
         chosen = ranked[:count]
         if len(leads) > count:
             notes.append(f"Leads in the file: {names}.")
