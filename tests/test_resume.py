@@ -2,6 +2,7 @@ import errno
 import os
 import shutil
 import signal
+import time
 
 import pytest
 from helpers import (
@@ -21,6 +22,8 @@ from helpers import (
     write_physionet,
 )
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from ecgnet.training.loggers import TensorBoard
 
 LONG = [*TINY, "trainer.max_epochs=16"]
 KILL_WHILE_WRITING = """
@@ -86,6 +89,17 @@ def test_a_kill_during_a_checkpoint_write(finished_run, tmp_path):
     overrides = [*TINY, "trainer.max_epochs=4"]
     assert python("-c", KILL_WHILE_WRITING, *overrides, "hydra.run.dir=run").code in KILLED
     assert_continues_to(finished_run, tmp_path / "run", overrides)
+
+
+def test_a_continued_run_logs_to_a_file_that_sorts_after_one_of_the_same_second(tmp_path):
+    earlier = tmp_path / f"events.out.tfevents.{int(time.time())}.zz-last-host.1.0"
+    earlier.touch()
+    logger = TensorBoard(tmp_path)
+    logger.continue_at(5)
+    logger.log_metrics({"train/loss": 1.0}, 5)
+    logger.close()
+    first, _ = sorted(tmp_path.glob("events.*"))
+    assert first == earlier
 
 
 @pytest.mark.parametrize("full_at", ["checkpoints/.last.ckpt.partial", ".predictions.csv.partial"])

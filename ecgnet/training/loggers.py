@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,9 @@ class TensorBoard(TensorBoardLogger):
     def continue_at(self, step: int) -> None:
         """Makes TensorBoard drop the points from `step` on, which a run logged after its last checkpoint."""
         self._kwargs["purge_step"] = step
+        # TensorBoard reads event files in the order of their names, which tell the time only to the second.
+        while any(Path(self.log_dir).glob(f"events.out.tfevents.{int(time.time()):010d}.*")):
+            time.sleep(0.05)
 
     @rank_zero_only
     def save(self) -> None:
