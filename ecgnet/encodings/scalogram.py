@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from ecgnet.encodings.base import ImageEncoding, Size, as_pair, large_output, peak
 from ecgnet.errors import EcgnetError
@@ -56,18 +57,18 @@ class Scalogram(ImageEncoding):
         shift, bands = plan(self.wavelet, tuple(self.frequencies / self.fs), x.shape[-1], self.size[1], x.device)
         image = large_output(x, *x.shape[:2], *self.size)
         if image is None:
-            image = _magnitudes(x, shift, bands)
-        else:  # A CPU takes a few signals at a time, whose spectra stay in its cache.
-            at_once = max(1, _SAMPLES_AT_ONCE // x[0].numel())
-            for signals, images in zip(x.split(at_once), image.split(at_once), strict=True):
-                images.copy_(_magnitudes(signals, shift, bands))
+            return self._image(x, shift, bands)
+        at_once = max(1, _SAMPLES_AT_ONCE // x[0].numel())  # A CPU takes a few signals, which stay in its cache.
+        for signals, images in zip(x.split(at_once), image.split(at_once), strict=True):
+            images.copy_(self._image(signals, shift, bands))
+        return image
+
+    def _image(self, x: Tensor, shift: Tensor, bands: list["_Band"]) -> Tensor:
+        time, scale = x.shape[-1], peak(x)
+        spectrum = (torch.fft.rfft(x / scale, n=2 * time)[..., :time] * shift).real  # the cosine transform
+        spectrum = functional.pad(spectrum, (0, max(band.stop for band in bands) - time))
+        image = torch.cat([band.magnitude(spectrum) for band in bands], dim=2) * scale.unsqueeze(-1)
         return (image / LOG_FLOOR).log1p() if self.magnitude == "log" else image
-
-
-def _magnitudes(x: Tensor, shift: Tensor, bands: list["_Band"]) -> Tensor:
-    time, scale = x.shape[-1], peak(x)
-    spectrum = (torch.fft.rfft(x / scale, n=2 * time)[..., :time] * shift).real  # the cosine transform
-    return torch.cat([band.magnitude(spectrum) for band in bands], dim=2) * scale.unsqueeze(-1)
 
 
 @dataclass(frozen=True)
@@ -89,23 +90,28 @@ class _Wavelet:
 class _Band:
     """Neighbouring rows that need the same number of points a column."""
 
-    bins: Tensor  # (rows, width)
-    gains: Tensor
-    columns: int
+    start: int  # the bins of the spectrum that it reads, two for each point
+    stop: int
+    gains: Tensor  # (rows, bins)
     points: int
 
     def magnitude(self, spectrum: Tensor) -> Tensor:
-        bins = self.bins.flatten().expand(*spectrum.shape[:-1], -1)
-        passed = spectrum.gather(-1, bins).unflatten(-1, self.bins.shape) * self.gains
-        wave = torch.fft.rfft(passed, n=2 * self.columns * self.points)
-        fine = (wave.real * wave.real).addcmul_(wave.imag, wave.imag).sqrt_()
+        wave = torch.fft.rfft(spectrum[..., None, self.start : self.stop] * self.gains)
+        fine = _absolute(wave)
         edges = fine[..., :: self.points]
         total = edges[..., :-1].lerp(edges[..., 1:], 0.5)  # the trapezoid rule
         if self.points > _FEW_POINTS:
-            return (total + fine[..., :-1].unflatten(-1, (-1, self.points))[..., 1:].sum(-1)) / self.points
+            return total + fine[..., :-1].unflatten(-1, (-1, self.points))[..., 1:].sum(-1)
         for inner in range(1, self.points):  # A sum over so short an axis would be several times slower.
-            total = total + fine[..., inner :: self.points]
-        return total / self.points
+            total += fine[..., inner :: self.points]
+        return total
+
+
+def _absolute(wave: Tensor) -> Tensor:
+    if (out := large_output(wave, *wave.shape)) is None:
+        return (wave.real * wave.real).addcmul_(wave.imag, wave.imag).sqrt_()
+    np.abs(wave.numpy(), out=out.numpy())  # which NumPy vectorises, and torch does not
+    return out
 
 
 @functools.lru_cache(maxsize=32)
@@ -118,14 +124,22 @@ def _plan(
     points = np.array([2 ** max(0, math.ceil(math.log2(1.5 * width / columns))) for width in widths])
     bands = []
     with torch.inference_mode(False):
-        for rows in np.split(np.arange(len(points)), np.flatnonzero(np.diff(points)) + 1):
-            bins = first[rows, None] + np.arange(widths[rows].max())
-            inside = bins.clip(max=time - 1)
-            gain = np.take_along_axis(gains[rows], inside, axis=1) * (bins < time) / time
-            tensors = (
-                torch.tensor(inside, device=device),
-                torch.tensor(gain, dtype=torch.float32, device=device),
-            )
-            bands.append(_Band(*tensors, columns, int(points[rows[0]])))
+        for rows in _neighbours(first, first + widths, 2 * columns * points):
+            start, count = int(first[rows].min()), int(points[rows[0]])
+            stop = start + 2 * columns * count
+            gain = np.pad(gains[rows], [(0, 0), (0, stop)])[:, start:stop] / (time * count)
+            bands.append(_Band(start, stop, torch.tensor(gain, dtype=torch.float32, device=device), count))
         shift = np.exp(-0.5j * np.pi * np.arange(time) / time)
         return torch.tensor(shift, dtype=torch.complex64, device=device), bands
+
+
+def _neighbours(first: np.ndarray, last: np.ndarray, lengths: np.ndarray) -> list[list[int]]:
+    """Runs of rows with one length of FFT, whose bins from `first` to `last` all fit into it."""
+    groups = [[0]]
+    for row in range(1, len(lengths)):
+        joined = [*groups[-1], row]
+        if lengths[row] == lengths[row - 1] and last[joined].max() - first[joined].min() <= lengths[row]:
+            groups[-1] = joined
+        else:
+            groups.append([row])
+    return groups
