@@ -20,7 +20,7 @@ from timing import milliseconds, print_row, ratio, take_turns
 
 from ecgnet import encodings
 from ecgnet.data import PhysioNet2017
-from ecgnet.encodings.base import unit_range
+from ecgnet.encodings.base import large_output, unit_range
 from ecgnet.preprocessing.pipeline import Preprocess
 
 FS = 300
@@ -78,6 +78,12 @@ CASES: dict[str, tuple[str, int, torch.nn.Module, Callable[[np.ndarray], np.ndar
 }
 
 
+def write_output(shape: torch.Size, device: str) -> torch.Tensor:
+    """The least that any encoding must do: get the memory for its pictures in the fastest way, and fill it."""
+    output = large_output(torch.empty(0, device=device), *shape)
+    return torch.ones(shape, device=device) if output is None else output.fill_(1)
+
+
 def disagreement(ours: np.ndarray, theirs: np.ndarray) -> float:
     """For lines, the share of either's pixels with none of the other's beside it; else the relative error."""
     if not np.isin(ours[0], (0, 1)).all():
@@ -119,7 +125,8 @@ def main() -> None:
         "Peer, ms",
         "Ours, ms",
         "Speed-up",
-        "Peak MB, peer / ours",
+        "Against writing the output",
+        "Peak MB: peer, ours, output",
         "Difference",
         heading=True,
     )
@@ -128,10 +135,10 @@ def main() -> None:
             x = store.windows(np.arange(batch), np.zeros(batch, int), seconds * FS)
             ours = functools.partial(encoding, torch.from_numpy(x).to(options.device))
             theirs = functools.partial(peer, x[:, 0])
-            slow, fast = take_turns(
-                [theirs, ours], rounds=3 if batch > 64 else 5, device=options.device, calls=max(1, 448 // batch)
-            )
-            memory = f"{peak_megabytes(theirs, 'cpu')} / {peak_megabytes(ours, options.device)}"
+            shape = ours().shape
+            writing = functools.partial(write_output, shape, options.device)
+            slow, fast, least = take_turns([theirs, ours, writing], 5, options.device, calls=max(1, 448 // batch))
+            peaks = peak_megabytes(theirs, "cpu"), peak_megabytes(ours, options.device)
             difference = disagreement(ours()[:64, 0].cpu().numpy(), peer(x[:64, 0]))
             print_row(
                 name,
@@ -140,7 +147,8 @@ def main() -> None:
                 milliseconds(slow),
                 milliseconds(fast),
                 ratio(slow, fast),
-                memory,
+                ratio(fast, least),
+                f"{peaks[0]}, {peaks[1]}, {4 * shape.numel() / 1e6:,.0f}",
                 f"{difference:.2%}",
             )
 

@@ -61,16 +61,23 @@ def prepare(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", default="cpu")
-    device = parser.parse_args().device
+    parser.add_argument("--layouts", action="store_true", help="time channels-last and compiling instead")
+    options = parser.parse_args()
+    (print_layouts if options.layouts else print_shares)(options.device)
+
+
+def print_shares(device: str) -> None:
     print_row("Encoding", "Model", "Encoding, ms", "Step, ms", "Share", heading=True)
     for encoding, model in PAIRS:
         alone, whole = take_turns(prepare(device, f"encoding={encoding}", f"model={model}"), 15, device)
         share = statistics.median(alone) / statistics.median(whole)
         print_row(encoding, model, milliseconds(alone), milliseconds(whole), f"{share:.1%}")
-    print()
+
+
+def print_layouts(device: str) -> None:
     print_row("Model", "Step, ms", "Speed-up from channels-last", "Further from compile=true", heading=True)
     for model in ("resnet1d", "small_cnn"):
-        prepared = functools.partial(prepare, device, f"model={model}")
+        prepared = functools.partial(prepare, device, "tuned=none", f"model={model}")
         steps = prepared(channels_last=False)[1], prepared()[1], prepared("compile=true")[1]
         plain, default, compiled = take_turns(steps, 25, device)
         print_row(model, milliseconds(default), ratio(plain, default, 2), ratio(default, compiled, 2))

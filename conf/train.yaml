@@ -4,13 +4,15 @@ defaults:
   - preprocess: rhythm
   - augment: rhythm
   - encoding: raw
-  - optimizer: adamw
+  - optimizer: auto
   - scheduler: one_cycle
   - trainer: default
   - callbacks: none
   - logger: tensorboard
+  - tuned: none
   - data: synthetic
   - model: resnet1d
+  - optional tuned@_global_: ${tuned}/${model}_${encoding}  # the recipe for this model, where there is one
   - experiment: null
   - sweep: null
   - override hydra/job_logging: none
@@ -23,6 +25,8 @@ patience: null  # stop after this many epochs with no better validation score
 keep: best  # or last: the epoch that is tested; with patience it is always the best
 calibrate: false  # fit a temperature on the validation part
 class_offsets: {}  # such as {af: 1}: added to the logits in scoring and prediction, so a class is called more readily
+logit_adjustment: 0  # 0 to 1: adds this times the log of how much rarer a class is than the commonest to its offset
+other_models: {}  # by name, each with its _target_: trained beside `model`, as an ensemble
 init: null  # a run to fine-tune, or bundled
 trust: false  # load that run's own classes, if it has any
 

@@ -18,7 +18,7 @@ from yaml import YAMLError
 
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.registry import import_callable
-from ecgnet.runs.folder import RunFolder, is_first_release
+from ecgnet.runs.folder import RunFolder, differences, is_first_release
 from ecgnet.settings import named_arguments, takes_any_argument
 
 _PACKAGE = Path(__file__).parent
@@ -34,6 +34,7 @@ OPEN_GROUPS = (
     "callbacks",
     "logger",
     "class_offsets",
+    "other_models",
     r"data(?=\.(rename|patients))",
 )
 _PATH_KEYS = {"hydra.run.dir", "hydra.sweep.dir", "run", "init", "model.weights", "augment.noise_root"}
@@ -73,10 +74,12 @@ def resolve(config: DictConfig, choices: Any = None) -> dict[str, Any]:
     """Plain data, with the choice made in each group, and without the `suits` tables that chose defaults."""
     with explained():
         plain: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    choices = dict(choices or HydraConfig.get().runtime.choices)
+    if choices.get("optimizer") == "auto":
+        choices["optimizer"] = plain["optimizer"]["suits"]["name"]
     for group in plain.values():
         if isinstance(group, dict):
             group.pop("suits", None)
-    choices = choices or HydraConfig.get().runtime.choices
     return plain | {"choices": {group: choices.get(group) for group in GROUPS}}
 
 
@@ -99,6 +102,8 @@ def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str,
     """Applies what depends on which keys were `overridden`: another class in a group, and `init`."""
     if "model._target_" in overridden:
         config = _with_other_model(config, overridden)
+    if config["choices"]["optimizer"] == "muon" and "optimizer" not in overridden:
+        config = _with_adamw_if_meant(config, overridden)
     for group in ("optimizer", "scheduler"):
         if f"{group}._target_" in overridden:
             config = config | {group: _for_other_class(config[group], group, overridden)}
@@ -107,6 +112,16 @@ def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str,
 
         config = inherit(config, overridden)
     return config
+
+
+def _with_adamw_if_meant(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
+    """A recipe's choice of Muon gives way to a setting that Muon lacks, such as `optimizer.amsgrad` or `_target_`."""
+    given = {key.removeprefix("optimizer.") for key in overridden if key.startswith("optimizer.")}
+    if given <= {"lr", "weight_decay", "betas", "eps"}:
+        return config
+    adamw: Any = OmegaConf.to_container(OmegaConf.load(CONF / "optimizer" / "adamw.yaml"))
+    optimizer = adamw | {key: value for key, value in config["optimizer"].items() if key in given}
+    return config | {"optimizer": optimizer, "choices": config["choices"] | {"optimizer": "adamw"}}
 
 
 def _for_other_class(settings: dict[str, Any], group: str, overridden: Sequence[str]) -> dict[str, Any]:
@@ -189,29 +204,44 @@ def group_choices() -> dict[str, list[str]]:
 def for_folder(config: dict[str, Any], folder: RunFolder, overrides: Sequence[str]) -> dict[str, Any]:
     """The config that the overrides gave when the folder's run began, if a default has changed since.
 
-    Before `data.multi_label`, every table had one label a record.
+    Of today's defaults and the earlier ones, it takes those that come closest to the folder's run.
     """
     if not folder.has("config.yaml"):
         return config
     stored = folder.read("config.yaml")
-    if is_first_release(stored):
-        config = _as_first_release(config, stored, overrides)
-    if config["data"].get("multi_label") == "auto" and "multi_label" not in stored.get("data", {}):
-        config = config | {"data": config["data"] | {"multi_label": False}}
-    return config
-
-
-def _as_first_release(config: dict[str, Any], stored: dict[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
-    """Under the first release, `data=mitbih` was today's `experiment=one_beat`, and `bundled` today's `bundled_v1`."""
-    words = ["init=bundled_v1" if word == "init=bundled" else word for word in overrides]
-    choices = stored.get("choices", {})
-    if choices.get("data") == "mitbih" and "experiment" not in keys_of(words):
-        words.insert(0, "experiment=one_beat")
-    if words == list(overrides):
-        return config
+    today = _without_later_data_settings(config, stored, overrides)
+    if not differences(stored, today):
+        return today
+    words = _as_earlier_release(stored, overrides)
     try:
         earlier = for_training(compose(words), keys_of(words))
     except EcgnetError:  # as with config groups of the user's own, which the folder's check then names
-        return config
+        return today
     earlier["choices"]["experiment"] = config["choices"]["experiment"]
-    return earlier
+    earlier = _without_later_data_settings(earlier, stored, overrides)
+    return min(today, earlier, key=lambda candidate: len(differences(stored, candidate)))
+
+
+def _as_earlier_release(stored: dict[str, Any], overrides: Sequence[str]) -> list[str]:
+    """The overrides that mean today what these meant before `conf/tuned`.
+
+    Under the first release, `data=mitbih` was today's `experiment=one_beat`, and `bundled` today's `bundled_v1`.
+    """
+    words = list(overrides) if "tuned" in keys_of(overrides) else ["tuned=none", *overrides]
+    if is_first_release(stored):
+        words = ["init=bundled_v1" if word == "init=bundled" else word for word in words]
+        if stored.get("choices", {}).get("data") == "mitbih" and "experiment" not in keys_of(words):
+            words.insert(0, "experiment=one_beat")
+    return words
+
+
+def _without_later_data_settings(
+    config: dict[str, Any], stored: dict[str, Any], overrides: Sequence[str]
+) -> dict[str, Any]:
+    """Before `data.multi_label` each table had one label a record, and before `data.difficulty` the demo was easy."""
+    data, missing = dict(config["data"]), config["data"].keys() - stored.get("data", {}).keys()
+    if "multi_label" in missing and data["multi_label"] == "auto":
+        data["multi_label"] = False
+    if "difficulty" in missing and "data.difficulty" not in keys_of(overrides):
+        data["difficulty"] = 0
+    return config | {"data": data}

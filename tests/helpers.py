@@ -153,13 +153,13 @@ def ecg(count=2, seconds=4, fs=300, leads=1):
     return torch.tensor(np.array(signals), dtype=torch.float32).view(count, leads, -1)
 
 
-def write_physionet(root, count=80):
+def write_physionet(root, count=80, seconds=5):
     """A small copy of the challenge's layout, with simulated signals."""
     folder, rows = root / "training2017", []
     folder.mkdir(parents=True)
     for number in range(count):
         rhythm, label = [("normal", "N"), ("af", "A"), ("other", "O"), ("noisy", "~")][number % 4]
-        signal = simulate(rhythm, 5 + number % 3, 300, np.random.default_rng(number)).signal
+        signal = simulate(rhythm, seconds + number % 3, 300, np.random.default_rng(number)).signal
         name = f"A{number + 1:05d}"
         wfdb.wrsamp(name, 300, ["mV"], ["ECG"], signal[:, None], fmt=["16"], write_dir=str(folder))
         header = folder / f"{name}.hea"

@@ -54,3 +54,28 @@ def test_runs_that_cannot_be_joined_are_refused(members, joined):
     assert_refused(ecgnet("ensemble", members[0], joined, "--output", "new"), "an ensemble already")
     assert_refused(ecgnet("ensemble", *members, "--output", members[0]), "already holds a run")
     assert not Path("new").exists()
+
+
+def test_a_member_that_is_trained_beside_another_learns_what_it_would_alone():
+    other = ["other_models.b._target_=ecgnet.models.CnnLstm", "other_models.b.widths=[4]", "other_models.b.hidden=4"]
+    plain = [*TINY, "augment=none", "model.head.dropout=0", "optimizer.eps=1e-16", "keep=last", "logger=none"]
+    assert train("alone", *plain).code == train("together", *plain, *other).code == 0
+    signals, members = ecg(fs=150), load("together").classifier.model.members
+    torch.testing.assert_close(members[0](signals), load("alone").classifier(signals), atol=1e-3, rtol=0)
+    torch.testing.assert_close(load("together").classifier(signals), (members[0](signals) + members[1](signals)) / 2)
+    assert ecgnet("evaluate", "run=together", "hydra.run.dir=again").code == 0
+    assert Path("again/predictions.csv").read_text() == Path("together/predictions.csv").read_text()
+    assert not build(*TINY_DATA, "init=together")[0].classifier.blueprint.other_models
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ("other_models.b.hidden=4", "other_models.b._target_ is not set"),
+        ("other_models.b._target_=ecgnet.models.CnnLstm other_models.b.hiden=4", "Did you mean hidden?"),
+        ("other_models.b._target_=ecgnet.models.SmallCnn", "reads images"),
+        ("other_models.b._target_=ecgnet.models.CnnLstm init=bundled_v1", "Leave one of the two out"),
+    ],
+)
+def test_other_models_that_cannot_be_trained_are_refused(overrides, words):
+    assert_refused(train("run", *TINY_DATA, *overrides.split()), words)

@@ -34,6 +34,7 @@ def test_the_script_learns_from_simulated_data_and_says_little(tmp_path):
         ROOT / "train.py",
         "data.n_records=400",
         "data.duration_s=8",
+        "data.difficulty=0",
         "model.widths=[16,16,32,32]",
         "data.batch_size=8",
         "trainer.max_epochs=10",

@@ -5,6 +5,7 @@ defaults:
   - _self_
   - override /preprocess: beats
   - override /augment: beat_runs
+  - override /tuned: beats
 
 data:
   _target_: ecgnet.data.MitBih

@@ -1,5 +1,5 @@
 # @package _global_
-defaults: [/common/data, _self_]
+defaults: [/common/data, _self_, override /tuned: physionet2017]
 
 data:
   _target_: ecgnet.data.PhysioNet2017
@@ -11,6 +11,7 @@ data:
   balanced: false  # thin validation and test to equal classes
   shortest_s: null  # train half the batches on crops from this length up, and score at it too
   overlap: 0  # the share of a window that the next one covers again, in scoring and prediction
+  inner_fold: null  # 0 to 3: validate on that quarter of the records outside the test fold
   rr: none  # summary: rhythm features at the head
   suits: {epochs: 30}
 

@@ -5,6 +5,7 @@ defaults:
   - _self_
   - override /preprocess: twelve_leads
   - override /augment: twelve_leads
+  - override /tuned: twelve_leads
 
 data:
   _target_: ecgnet.data.PtbXl

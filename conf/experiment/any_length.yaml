@@ -2,6 +2,7 @@
 # One rhythm model for everything from a 10 s strip to a whole record.
 defaults:
   - override /data: physionet2017
+  - override /tuned: none
 
 data: {shortest_s: 10}
 augment: {stretch: 0.12, premature_beats: 0.15}

@@ -2,6 +2,7 @@
 # A conventional beat classifier: the beat beside its difference from the median beat, and four RR features.
 defaults:
   - override /data: mitbih
+  - override /tuned: none
   - override /augment: none
 
 data: {unit: beat, leads: MLII, reference: both, rr: basic, batch_size: 128, epoch_size: 12800}

@@ -2,6 +2,7 @@
 # The bundled beat model. A third of SVDB stays out of it, as a test that no bundled model has seen.
 defaults:
   - override /data: holter
+  - override /tuned: none
 
 data:
   records: [

@@ -2,6 +2,7 @@
 # Sreenivas, Ganesan and Lavanya 2021, with the paper's WITHIN-PATIENT split. For new patients: data.split=patient.
 defaults:
   - override /data: mitbih
+  - override /tuned: none
   - override /augment: none
   - override /encoding: gaf
   - override /model: small_cnn

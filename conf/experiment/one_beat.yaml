@@ -2,6 +2,7 @@
 # One beat at a time, as its difference from the record's median beat, with 17 RR features.
 defaults:
   - override /data: mitbih
+  - override /tuned: none
   - override /augment: beats
 
 data:

@@ -2,6 +2,7 @@
 # Mei 2021: normal against AF from the phase-space picture of one window.
 defaults:
   - override /data: physionet2017
+  - override /tuned: none
   - override /augment: none
   - override /encoding: phase_space
   - override /model: small_cnn

@@ -5,5 +5,6 @@ defaults:
   - override /data: folder
   - override /preprocess: twelve_leads
   - override /augment: twelve_leads
+  - override /tuned: twelve_leads
 
 data: {multi_label: true}

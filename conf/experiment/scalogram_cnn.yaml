@@ -2,6 +2,7 @@
 # Ikäheimonen and Kiashemshaki 2020: four classes from Morse scalograms of 9 s windows.
 defaults:
   - override /data: physionet2017
+  - override /tuned: none
   - override /augment: none
   - override /encoding: scalogram
   - override /model: small_cnn

@@ -3,6 +3,7 @@
 # The paper's other networks: `model=bilstm model.head.pooling=ends trainer.max_epochs=15`, and `optimizer=sgd`.
 defaults:
   - override /data: physionet2017
+  - override /tuned: none
   - override /augment: none
   - override /encoding: spectral
   - override /model: deep_lstm

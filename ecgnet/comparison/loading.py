@@ -43,6 +43,7 @@ class FinishedRun:
     probabilities: np.ndarray | None
     debugging: str | None = None  # the setting that makes its scores unfit to rank
     patient: np.ndarray | None = None  # of each example, as an index into `patients`
+    swept: tuple[str, ...] = ()  # the keys that its sweep varied, as they are named in `settings`
 
     @property
     def multi_label(self) -> bool:
@@ -131,4 +132,13 @@ def _read(folder: RunFolder, with_probabilities: bool) -> FinishedRun:
         table[columns].to_numpy(np.float64 if several else np.float32) if columns else None,
         found.get("debugging") or ("trainer.fast_dev_run" if settings.get("trainer.fast_dev_run") else None),
         patient,
+        _swept_keys(RunFolder(folder.path.parent), settings),
     )
+
+
+def _swept_keys(sweep: RunFolder, settings: dict[str, Any]) -> tuple[str, ...]:
+    try:
+        varied = sweep.read("sweep.json")["varied"]
+    except (EcgnetError, OSError, KeyError):  # They only shorten the rows' names.
+        return ()
+    return tuple(f"choices.{key}" if f"choices.{key}" in settings else key for key in varied)

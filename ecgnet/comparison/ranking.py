@@ -33,7 +33,7 @@ class Row:
 
     @property
     def name(self) -> str:
-        return " ".join(f"{key}={value}" for key, value in self.settings.items() if value != _ABSENT)
+        return " ".join(f"{key}={_shortened(value)}" for key, value in self.settings.items() if value != _ABSENT)
 
     def mean(self, figure: str) -> float:
         return float(np.mean([run.figures[figure] for run in self.runs]))
@@ -84,6 +84,11 @@ class Comparison:
 _ABSENT = ""
 
 
+def _shortened(value: Any) -> Any:
+    """A search draws numbers of 17 digits. JSON and CSV keep them all."""
+    return float(f"{value:.3g}") if isinstance(value, float) and len(repr(value)) > 14 else value
+
+
 def compare(roots: Sequence[Path], ensemble: bool = False) -> Comparison:
     """Ranks the runs below `roots`. `ensemble` also scores the mean prediction of each row's seeds."""
     runs, problems = load_runs(roots, probabilities=ensemble)
@@ -125,7 +130,10 @@ def _gather(runs: Sequence[FinishedRun], notes: list[str]) -> list[Row]:
 
 
 def _name_rows(rows: list[Row]) -> None:
-    """A group's own settings are shown only where they differ under one choice of that group."""
+    """A group's own settings are shown only where they differ under one choice of that group.
+
+    The rows of one sweep are named by what it varied, without the tuned settings that follow from that.
+    """
     configs = [row.runs[0].settings for row in rows]
     shown = []
     for key in dict.fromkeys(key for config in configs for key in config):
@@ -134,6 +142,10 @@ def _name_rows(rows: list[Row]) -> None:
             values[config.get(f"choices.{key.partition('.')[0]}")].add(repr(config.get(key)))
         if any(len(found) > 1 for found in values.values()):
             shown.append(key)
+    if len({run.path.parent for row in rows for run in row.runs}) == 1:
+        swept = [key for key in shown if key in rows[0].runs[0].swept or key == "choices.encoding"]
+        if len({repr([config.get(key) for key in swept]) for config in configs}) == len(configs):
+            shown = swept
     shown.sort(key=lambda key: (key != "choices.model", not key.startswith("choices.")))
     for row, config in zip(rows, configs, strict=True):
         keys = shown or ["choices.model", "choices.encoding"]

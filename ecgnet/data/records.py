@@ -43,6 +43,7 @@ class RecordSet(DataSet):
     rr: Literal["none", "summary"] = "none"
     shortest_s: Annotated[float, Field(ge=2)] | None = None
     overlap: Fraction = 0
+    inner_fold: Annotated[int, Field(ge=0, lt=splits.INNER_FOLDS)] | None = None
 
     @abstractmethod
     def read(self, preprocess: Preprocess) -> LabelledRecords:
@@ -61,6 +62,8 @@ class RecordSet(DataSet):
         classes = chosen_classes(self.classes, records.classes)
         # Folds are dealt over all classes, so a record keeps its side in every subset.
         sides, split = self.split_records(records)
+        if self.inner_fold is not None:
+            sides = splits.inner_sides(sides, groups_of(records), _label_numbers(records), self.inner_fold)
         if records.multi_label:
             if self.balanced:
                 raise EcgnetError("data.balanced=true needs one label a record, and these have several. Leave it out.")
@@ -96,10 +99,7 @@ class RecordSet(DataSet):
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
         """Each record's side, and the split's name."""
-        if records.multi_label:
-            label = multi_hot(records.labels, records.classes)
-        else:
-            label = np.unique(records.labels, return_inverse=True)[1]
+        label = _label_numbers(records)
         if len(records.sides):
             sides = np.array(records.sides)
             train = np.flatnonzero(sides == splits.TRAIN)
@@ -126,6 +126,13 @@ class RecordSet(DataSet):
         number = np.arange(len(whole)) - np.repeat(np.cumsum(counts) - counts, counts)
         ids = np.array([f"{name}:{n}" for name, n in zip(whole.id, number, strict=True)], dtype=str)
         return Examples(ids, whole.record, number * window, (number + 1) * window, whole.label, whole.side)
+
+
+def _label_numbers(records: LabelledRecords) -> np.ndarray:
+    """`(records,)`, or with several labels `(records, classes)` of 0 and 1."""
+    if records.multi_label:
+        return multi_hot(records.labels, records.classes)
+    return np.unique(records.labels, return_inverse=True)[1]
 
 
 def _unreadable_notes(store: Store) -> list[str]:

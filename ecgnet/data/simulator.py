@@ -18,12 +18,19 @@ class Simulated:
     ectopic: np.ndarray
 
 
-def simulate(rhythm: str, seconds: float, fs: float, rng: np.random.Generator) -> Simulated:
-    """`af` is irregular and has no P wave, `other` has ventricular ectopic beats, `noisy` is drowned."""
+def simulate(rhythm: str, seconds: float, fs: float, rng: np.random.Generator, subtlety: float = 0) -> Simulated:
+    """`af` is irregular and has no P wave, `other` has ventricular ectopic beats, `noisy` is drowned.
+
+    As `subtlety` goes from 0 to 1 the classes meet: AF grows more regular and sinus rhythm less, P waves fade, ectopic
+    beats get fewer and look more normal, and noise comes into every record.
+    """
     time = np.arange(round(seconds * fs)) / fs
-    peaks, ectopic = _beat_times(rhythm, seconds, rng)
+    peaks, ectopic = _beat_times(rhythm, seconds, rng, subtlety)
     sinus = _SINUS * rng.uniform([0.9, 0.8, 0.7], [1.1, 1.25, 1.3], _SINUS.shape)
+    sinus[0, 2] *= 1 - 0.9 * subtlety
     ventricular = _VENTRICULAR * rng.uniform(0.8, 1.2, _VENTRICULAR.shape) * [1, 1, rng.choice([-1, 1])]
+    if subtlety:
+        ventricular = np.concatenate([ventricular * [1, 1, 1 - subtlety], sinus * [1, 1, subtlety]])
     signal = np.zeros_like(time)
     for peak, is_ectopic in zip(peaks, ectopic, strict=True):
         near = slice(*np.searchsorted(time, [peak - 0.4, peak + 0.6]))
@@ -35,27 +42,30 @@ def simulate(rhythm: str, seconds: float, fs: float, rng: np.random.Generator) -
         signal += rng.uniform(0.01, 0.04) * _band_noise(len(time), fs, 5, 8, rng)
     signal += rng.uniform(0.02, 0.15) * _band_noise(len(time), fs, 0, 0.5, rng)
     signal += rng.uniform(0.005, 0.04) * rng.standard_normal(len(time))
-    if rhythm == "noisy":
+    if rhythm == "noisy" or subtlety:
         bursts = np.abs(_band_noise(len(time), fs, 0, 0.6, rng))
-        signal += rng.uniform(0.25, 0.8) * bursts * _band_noise(len(time), fs, 1, 25, rng)
+        level = 1 - 0.7 * subtlety if rhythm == "noisy" else 0.3 * subtlety
+        signal += level * rng.uniform(0.25, 0.8) * bursts * _band_noise(len(time), fs, 1, 25, rng)
     return Simulated(signal * rng.uniform(0.5, 1.5), peaks, ectopic)
 
 
-def _beat_times(rhythm: str, seconds: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _beat_times(
+    rhythm: str, seconds: float, rng: np.random.Generator, subtlety: float
+) -> tuple[np.ndarray, np.ndarray]:
     mean = 60 / (rng.uniform(70, 130) if rhythm == "af" else rng.uniform(55, 100))
     count = int(2 * seconds / mean) + 4
     if rhythm == "af":
-        intervals = (mean * rng.lognormal(0, 0.24, count)).clip(0.3)
+        intervals = (mean * rng.lognormal(0, 0.24 - 0.16 * subtlety, count)).clip(0.3)
     else:
-        breathing = 0.03 * np.sin(np.arange(count) * 2 * np.pi * mean / 4)
-        intervals = mean * (1 + breathing + rng.normal(0, 0.012, count))
+        breathing = (0.03 + 0.06 * subtlety) * np.sin(np.arange(count) * 2 * np.pi * mean / 4)
+        intervals = mean * (1 + breathing + rng.normal(0, 0.012 + 0.03 * subtlety, count))
     ectopic = np.zeros(count, dtype=bool)
     if rhythm == "other":
-        period = rng.integers(3, 10)
+        period = round(rng.integers(3, 10) * (1 + subtlety))
         ectopic[rng.integers(1, 4) : -1 : period] = True
-        early = np.flatnonzero(ectopic)
-        intervals[early] -= 0.35 * mean
-        intervals[early + 1] += 0.35 * mean
+        early, lead = np.flatnonzero(ectopic), (0.35 - 0.15 * subtlety) * mean
+        intervals[early] -= lead
+        intervals[early + 1] += lead
     peaks = np.cumsum(intervals) - rng.uniform(0, 0.8) * intervals[0]
     return peaks[peaks < seconds], ectopic[peaks < seconds]
 

@@ -9,7 +9,7 @@ import numpy as np
 from ecgnet.data.corpus import PARTS, Corpus, Examples
 from ecgnet.errors import EcgnetError, some
 
-FOLDS = 5
+FOLDS, INNER_FOLDS = 5, 4
 TRAIN, VAL, TEST, UNUSED = range(4)
 SPLIT_NAMES = {
     **dict.fromkeys(["train", "training"], TRAIN),
@@ -77,6 +77,14 @@ def validation_patients(patients: np.ndarray, labels: np.ndarray) -> np.ndarray:
         return taken.max() <= 0.5, -np.abs(taken - 1 / FOLDS).sum()
 
     return folds == max(np.unique(folds), key=merit)
+
+
+def inner_sides(sides: np.ndarray, groups: np.ndarray, labels: np.ndarray, inner_fold: int) -> np.ndarray:
+    """`sides` with another validation split: one of `INNER_FOLDS` equal parts of all that is not for testing."""
+    rest = np.flatnonzero(np.isin(sides, [TRAIN, VAL]))
+    sides = sides.copy()
+    sides[rest] = np.where(patient_folds(groups[rest], labels[rest], INNER_FOLDS) == inner_fold, VAL, TRAIN)
+    return sides
 
 
 def into_parts(examples: Examples, sides: np.ndarray) -> dict[str, Examples]:

@@ -7,7 +7,10 @@ from ecgnet.settings import Count, Fraction, Index, checked
 
 
 class CnnLstm(Model):
-    """Strided convolutions, 1D on a sequence and 2D on an image, then an LSTM over the columns."""
+    """Strided convolutions, 1D on a sequence and 2D on an image, then an LSTM over the columns.
+
+    `stem_stride` replaces the first convolution's stride, and widens its kernel in proportion.
+    """
 
     @checked
     def __init__(
@@ -22,13 +25,15 @@ class CnnLstm(Model):
         bidirectional: bool = True,
         dropout: Fraction = 0,
         head: HeadSettings = None,
+        stem_stride: Count | None = None,
     ) -> None:
         image = len(input_shape) == 3
-        kernels = (kernel or 3, kernel or 3) if image else (1, kernel or 9)
         front = nn.Sequential(ChannelsLast() if image else Columns())
-        shapes = zip([input_shape[0], *widths], widths, one_each(strides, len(widths), "strides"), strict=False)
-        for inputs, outputs, stride in shapes:
-            front.extend([conv_norm(inputs, outputs, kernels, (stride, stride)), nn.ReLU(inplace=True)])
+        steps, sizes = one_each(strides, len(widths), "strides"), [kernel or (3 if image else 9)] * len(widths)
+        if stem_stride:
+            sizes[0], steps[0] = (sizes[0] - 1) * stem_stride // steps[0] + 1, stem_stride
+        for inputs, outputs, size, step in zip([input_shape[0], *widths], widths, sizes, steps, strict=False):
+            front.extend([conv_norm(inputs, outputs, (size if image else 1, size), (step, step)), nn.ReLU(True)])
         front.append(Columns())
         with torch.no_grad():
             channels = front.eval()(torch.zeros(1, *input_shape)).shape[1]

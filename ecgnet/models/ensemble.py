@@ -1,4 +1,4 @@
-"""Several trained models as one."""
+"""Several models as one."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -28,7 +28,9 @@ class Ensemble(nn.Module):
         """There is no single one."""
 
     def load_initial_weights(self) -> None:
-        """The members come trained."""
+        """Those of each member."""
+        for member in self.members:
+            member.load_initial_weights()
 
     def takes_any_length(self) -> bool:
         """Whether every member does."""

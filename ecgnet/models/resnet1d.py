@@ -1,4 +1,5 @@
 import math
+from typing import Literal
 
 from torch import Tensor, nn
 
@@ -8,7 +9,10 @@ from ecgnet.settings import Count, Fraction, Index, checked
 
 
 class ResNet1d(Model):
-    """A stem, then a residual block of two convolutions for each width, then optionally a BiLSTM."""
+    """A stem, then a residual block of two convolutions for each width, then optionally a BiLSTM.
+
+    `shortcut` is the pooling by which a block's input skips it. `mean` is the faster on a CPU.
+    """
 
     @checked
     def __init__(
@@ -24,18 +28,20 @@ class ResNet1d(Model):
         dropout: Fraction = 0,
         recurrent: Index = 0,
         head: HeadSettings = None,
+        shortcut: Literal["max", "mean"] = "max",
     ) -> None:
         stem = conv_norm(math.prod(input_shape[:-1]), widths[0], (1, stem_kernel), (1, stem_stride))
         shapes = zip([widths[0], *widths], widths, one_each(strides, len(widths), "strides"), strict=False)
         features = nn.Sequential(Columns(), stem, nn.ReLU(inplace=True))
-        features.extend(_Block(inputs, outputs, stride, kernel, dropout) for inputs, outputs, stride in shapes)
+        pooling = nn.MaxPool2d if shortcut == "max" else nn.AvgPool2d
+        features.extend(_Block(*shape, kernel, dropout, pooling) for shape in shapes)
         if recurrent:
             features.append(_Context(widths[-1], recurrent))
         super().__init__(features, input_shape, n_classes, n_side, head)
 
 
 class _Block(nn.Module):
-    def __init__(self, inputs: int, outputs: int, stride: int, kernel: int, dropout: float) -> None:
+    def __init__(self, inputs: int, outputs: int, stride: int, kernel: int, dropout: float, pooling: type) -> None:
         super().__init__()
         self.branch = nn.Sequential(
             conv_norm(inputs, outputs, (1, kernel), (1, stride)),
@@ -44,7 +50,7 @@ class _Block(nn.Module):
             conv_norm(outputs, outputs, (1, kernel), (1, 1)),
         )
         self.shortcut = nn.Sequential(
-            nn.MaxPool2d((1, stride), ceil_mode=True) if stride > 1 else nn.Identity(),
+            pooling((1, stride), ceil_mode=True) if stride > 1 else nn.Identity(),
             nn.Conv2d(inputs, outputs, 1, bias=False) if inputs != outputs else nn.Identity(),
         )
 

@@ -1,4 +1,6 @@
+import itertools
 from collections import OrderedDict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Self
 
@@ -6,13 +8,17 @@ import torch
 from torch import Tensor, nn
 
 from ecgnet.errors import EcgnetError
-from ecgnet.models.base import HeadSettings, Model, Shape
-from ecgnet.models.layers import ChannelsLast
+from ecgnet.models.base import Counts, HeadSettings, Model, Shape
+from ecgnet.models.layers import ChannelsLast, conv_norm
 from ecgnet.settings import Count, Index, checked
 
 
 class ResNet2d(Model):
-    """A torchvision backbone. `weights` is null, `imagenet`, or a file with torchvision's state dict."""
+    """A torchvision backbone. `weights` is null, `imagenet`, or a file with torchvision's state dict.
+
+    The backbone `auto` is `resnet18` if there are `weights`. Else it is a network sized for a few thousand records: a
+    stem, and for each further value of `widths` one of torchvision's residual blocks, which halves the image.
+    """
 
     needs_image = True
 
@@ -22,17 +28,18 @@ class ResNet2d(Model):
         input_shape: Shape,
         n_classes: Count,
         n_side: Index = 0,
-        backbone: Literal["resnet18", "resnet34", "resnet50", "efficientnet_b0"] = "resnet18",
+        backbone: Literal["auto", "resnet18", "resnet34", "resnet50", "efficientnet_b0"] = "resnet18",
         weights: str | None = None,
         frozen: bool = False,
         head: HeadSettings = None,
+        widths: Counts = (16, 32, 48, 64, 64, 96),
     ) -> None:
-        from torchvision.models import get_model
-
         if frozen and not weights:
             raise EcgnetError("model.frozen=true would keep random weights. Add model.weights=imagenet or a file.")
+        if backbone == "auto" and weights:
+            backbone = "resnet18"
         self.backbone, self.weights, self.frozen = backbone, weights, frozen
-        layers = list(get_model(backbone).named_children())[:-2]  # without its pooling and classifier
+        layers = _narrow_layers(widths) if backbone == "auto" else _torchvision_layers(backbone)
         features = nn.Sequential(OrderedDict([("layout", ChannelsLast()), *layers]))
         self._first, first = next(item for item in features.named_modules() if isinstance(item[1], nn.Conv2d))
         first.in_channels = input_shape[0]
@@ -70,6 +77,22 @@ class ResNet2d(Model):
                 f"Could not download {weights.url} ({type(error).__name__}). "
                 "Fetch it by hand and give its path as model.weights."
             ) from error
+
+
+def _torchvision_layers(backbone: str) -> list[tuple[str, nn.Module]]:
+    from torchvision.models import get_model
+
+    return list(get_model(backbone).named_children())[:-2]  # without its pooling and classifier
+
+
+def _narrow_layers(widths: Sequence[int]) -> list[tuple[str, nn.Module]]:
+    from torchvision.models.resnet import BasicBlock
+
+    layers: list[tuple[str, nn.Module]] = [("stem", conv_norm(3, widths[0], (5, 5), (2, 2))), ("relu", nn.ReLU(True))]
+    for number, (inputs, outputs) in enumerate(itertools.pairwise(widths), 1):
+        shortcut = conv_norm(inputs, outputs, (1, 1), (2, 2))
+        layers.append((f"layer{number}", BasicBlock(inputs, outputs, stride=2, downsample=shortcut)))
+    return layers
 
 
 def _read(file: Path) -> dict[str, Tensor]:

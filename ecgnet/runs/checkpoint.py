@@ -45,7 +45,7 @@ class Checkpoint:
         """Of an ensemble, the first model alone. Any other checkpoint is returned as it is."""
         if not self.card["blueprint"].get("other_models"):
             return self
-        config = {key: value for key, value in self.card["config"].items() if key != "ensemble"}
+        config = {key: value for key, value in self.card["config"].items() if key not in ("ensemble", "other_models")}
         card = self.card | {"config": config, "blueprint": self.card["blueprint"] | {"other_models": None}}
         prefix = "model.members.0."
         weights = {

@@ -18,6 +18,7 @@ from ecgnet.data.batches import Batch
 from ecgnet.data.examples import UNLABELLED
 from ecgnet.errors import EcgnetError
 from ecgnet.evaluation.predictions import mean_over_windows
+from ecgnet.models.ensemble import Ensemble
 from ecgnet.runs import checkpoint as checkpoints
 from ecgnet.training import optimisation
 from ecgnet.training.datamodule import ECGDataModule
@@ -121,14 +122,22 @@ class ECGModule(LightningModule):
         batch = self.augment(batch)
         batch = batch | {"signal": self.classifier.encode(batch["signal"])}
         batch = self.image_augment(batch)
-        logits = self.logits(batch["signal"], batch.get("side"))  # (batch, classes)
-        loss = self.loss(*self.classifier.task.for_loss(logits, batch))
+        loss = self._model_loss(batch)
         if self.l1:
             loss = loss + self.l1 * sum(p.abs().sum() for p in self.classifier.parameters() if p.ndim > 1)
         if self._logs_step(batch_idx):
             lr = self.trainer.optimizers[0].param_groups[0]["lr"]
-            self.log_dict({"train/loss": loss, "train/learning_rate": lr}, batch_size=len(logits))
+            self.log_dict({"train/loss": loss, "train/learning_rate": lr}, batch_size=len(batch["label"]))
         return loss
+
+    def _model_loss(self, batch: Batch) -> Tensor:
+        """Each member of an ensemble has a loss of its own. Under one loss they would learn to lean on each other."""
+        model, encoded, side = self.classifier.model, batch["signal"], batch.get("side")
+        if not isinstance(model, Ensemble):
+            return self.loss(*self.classifier.task.for_loss(self.logits(encoded, side), batch))
+        call = _compiled_call() if self.compiles else _call
+        logits = [call(member, encoded, side) for member in model.members]
+        return torch.stack([self.loss(*self.classifier.task.for_loss(each, batch)) for each in logits]).mean()
 
     def _logs_step(self, batch_idx: int) -> bool:
         """Logging takes as long as a small model's layer, so it is left out where the trainer would discard it."""

@@ -1,6 +1,6 @@
 """A config, checked and turned into objects before any data is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
@@ -58,6 +58,8 @@ class Config(Settings):
     trainer: Group
     choices: Group
     class_offsets: dict[str, float] = Field(default_factory=dict)
+    logit_adjustment: Annotated[float, Field(ge=0, le=1)] = 0
+    other_models: dict[str, Group] = Field(default_factory=dict)
     context: Group = Field(default_factory=dict)
     callbacks: Group = Field(default_factory=dict)
     logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
@@ -80,9 +82,7 @@ class Recipe:
         """Checks a resolved config without reading any data. `arrays` go with `data=arrays`."""
         config = construct(Config, "", plain)
         preprocess = construct(Preprocess, "preprocess", config.preprocess)
-        check_pair(build_encoding(config.encoding, preprocess.fs, trust=True), config.model, trust=True)
-        derived = ["input_shape", "n_classes", "n_side"]
-        check_names(find_model(config.model, trust=True), "model", config.model.keys() - {"_target_"}, derived)
+        _check_models(config, preprocess.fs)
         optimizer = optimisation.build_optimizer(config.optimizer, nn.Linear(1, 1))
         scheduler = optimisation.build_scheduler(config.scheduler, optimizer, 100)
         data = registry.build(DataSet, "data", config.data, trust=True)  # type: ignore[type-abstract]
@@ -210,18 +210,38 @@ class Recipe:
             model=self.config.model,
             scored=list(corpus.scored),
             context=context,
-            class_offsets=self._class_offsets(corpus.classes),
+            class_offsets=self._class_offsets(corpus, examples),
             multi_label=corpus.multi_label,
             leads=corpus.store.lead_names or None,
+            other_models=list(self.config.other_models.values()) or None,
         )
         check_memory(blueprint, self.data.batch_size * (beats or 1), self.device)
         return blueprint
 
-    def _class_offsets(self, classes: Sequence[str]) -> list[float] | None:
-        offsets = self.config.class_offsets
-        if unknown := sorted(offsets.keys() - classes):
+    def _class_offsets(self, corpus: Corpus, examples: Examples) -> list[float] | None:
+        given, strength, classes = self.config.class_offsets, self.config.logit_adjustment, corpus.classes
+        if unknown := sorted(given.keys() - classes):
             raise EcgnetError(f"class_offsets.{unknown[0]} is not a class. {suggest(unknown[0], classes)}")
-        return [offsets.get(name, 0.0) for name in classes] if offsets else None
+        offsets = np.array([given.get(name, 0.0) for name in classes])
+        if strength:
+            if corpus.multi_label:
+                raise EcgnetError("logit_adjustment needs one label a record, and these have several. Set it to 0.")
+            counts = np.bincount(examples.label, minlength=len(classes))
+            offsets += strength * np.log(counts.max() / counts.clip(1)) * (counts > 0)
+        return offsets.tolist() if given or strength else None
+
+
+def _check_models(config: Config, fs: float) -> None:
+    if config.init and config.other_models:
+        raise EcgnetError("init starts one model, and other_models adds more. Leave one of the two out.")
+    encoding = build_encoding(config.encoding, fs, trust=True)
+    others = {f"other_models.{name}": model for name, model in config.other_models.items()}
+    for key, model in {"model": config.model, **others}.items():
+        if "_target_" not in model:
+            raise EcgnetError(f"{key}._target_ is not set. Give a class, such as ecgnet.models.CnnLstm.")
+        check_pair(encoding, model, trust=True)
+        derived = ["input_shape", "n_classes", "n_side"]
+        check_names(find_model(model, trust=True), key, model.keys() - {"_target_"}, derived)
 
 
 def _check_needs_no_validation(config: Config, plateau: bool) -> None:

@@ -1,0 +1,2 @@
+# @package _global_
+# The plain defaults of each group, without the settings tuned for a data set, model and encoding.
