@@ -40,7 +40,7 @@ def result_of(folders: list[Path], named_by: list[str]) -> dict[str, Any]:
 def _settings(row: Row, keys: list[str]) -> dict[str, Any]:
     settings = row.runs[0].settings
     found = {key: settings.get(f"choices.{key}", settings.get(key)) for key in keys}
-    return {key: value for key, value in found.items() if value is not None}
+    return {key: "null" if value is None else value for key, value in found.items()}
 
 
 def _runs(row: Row) -> list[dict[str, Any]]:

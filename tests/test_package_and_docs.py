@@ -66,6 +66,18 @@ def test_the_gallery_is_drawn():
     assert len(Image.open("gallery.png").getcolors(1 << 20)) > 500
 
 
+def test_the_leaderboard_is_what_its_result_files_give(finished_run, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    import leaderboard
+
+    for page in leaderboard.PAGES:
+        text = page.read_text(encoding="utf-8")
+        assert leaderboard.TABLE.search(text)
+        assert leaderboard.with_tables(text) == text, "Run python benchmarks/leaderboard.py"
+    score = read_json(finished_run / "metrics.json")["test"]["score"]
+    assert f"| `model=resnet1d` | **{score:.3f}** |" in leaderboard.table(leaderboard.result_of([finished_run], ["model"]))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
