@@ -81,7 +81,9 @@ def with_tables(page: str) -> str:
     """A page's text with each of its tables written anew."""
 
     def written(found: re.Match[str]) -> str:
-        result = json.loads((RESULTS / f"{found[2]}.json").read_text(encoding="utf-8"))
+        if not (file := RESULTS / f"{found[2]}.json").is_file():
+            sys.exit(f"Error: A page asks for {file}, which does not exist. Store it with --record {found[2]} DIR.")
+        result = json.loads(file.read_text(encoding="utf-8"))
         return f"{found[1]}\n{table(result, short=bool(found[3]))}\n{found[4]}"
 
     return TABLE.sub(written, page)

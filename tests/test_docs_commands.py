@@ -25,11 +25,16 @@ ELSEWHERE = r"cuda|trainer\.devices|trainer=ddp|submitit|ecgnet download"
 OTHER_TOOLS = r"#|(make|pip|source|export|tensorboard|torchrun|srun|python benchmarks/|PYTHONPATH=)"
 SHORT = {"trainer.max_epochs": "1", "trainer.limit_train_batches": "2", "data.batch_size": "4", "threads": "1"}
 SHORTER = {"hydra.sweeper.n_trials": "2", "hydra.launcher.n_jobs": "1", "seed": "0", "data.fold": "0"}
+# These ask for records and rhythms that only the real databases have.
+FOR_SIMULATED_DATA = {
+    "experiment=bundled_beats": "data.records=null",
+    "data=mitbih_rhythm": "data.classes=[afib,sinus]",
+}
 
 
 def commands_of(page):
     blocks = re.findall(r"^```sh\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
-    lines = re.split(r"\n| && ", "".join(blocks).replace("\\\n", " "))
+    lines = re.split(r"\n| && ", re.sub(r"\\\n| +# .*", " ", "".join(blocks)))
     return [line for line in lines if line and not re.match(OTHER_TOOLS, line) and not re.search(ELSEWHERE, line)]
 
 
@@ -43,7 +48,7 @@ def shortened(words):
         elif "," in values and "[" not in values:
             word = f"{key}={values.split(',')[0]},{values.split(',')[-1]}"
         kept += [word] * (key not in SHORT)
-    kept += ["data.records=null"] * ("experiment=bundled_beats" in words)  # which names real records
+    kept += [FOR_SIMULATED_DATA[word] for word in words if word in FOR_SIMULATED_DATA]
     return [*kept, *(f"{key}={value}" for key, value in SHORT.items())]
 
 

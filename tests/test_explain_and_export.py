@@ -39,6 +39,7 @@ def with_one_ectopic_beat(seed):
 def test_the_evidence_falls_on_a_planted_ectopic_beat(family):
     data = [
         "data.n_records=500",
+        "data.difficulty=0",
         "data.duration_s=6",
         "data.window_s=6",
         "data.classes=[normal,other]",

@@ -75,7 +75,9 @@ def test_the_leaderboard_is_what_its_result_files_give(finished_run, monkeypatch
         assert leaderboard.TABLE.search(text)
         assert leaderboard.with_tables(text) == text, "Run python benchmarks/leaderboard.py"
     score = read_json(finished_run / "metrics.json")["test"]["score"]
-    assert f"| `model=resnet1d` | **{score:.3f}** |" in leaderboard.table(leaderboard.result_of([finished_run], ["model"]))
+    assert f"| `model=resnet1d` | **{score:.3f}** |" in leaderboard.table(
+        leaderboard.result_of([finished_run], ["model"])
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
