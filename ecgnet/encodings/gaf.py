@@ -28,6 +28,6 @@ class GramianAngularField(ImageEncoding):
         level = unit_range(segment_means(x - x[..., :1], size))
         cos, sin = 2 * level - 1, 2 * (level * (1 - level)).sqrt()
         first, second = (cos, sin) if self.method == "summation" else (sin, cos)
-        # One matrix product could write this in a single pass, but takes four times as long on AMD processors.
+        # One matrix product could write this in a single pass, but is about three times slower on an AMD EPYC.
         field = torch.mul(first.unsqueeze(-1), cos.unsqueeze(-2), out=large_output(x, *x.shape[:2], size, size))
         return field.addcmul_(second.unsqueeze(-1), sin.unsqueeze(-2), value=-1)
