@@ -3,8 +3,11 @@ import copy
 import pytest
 import torch
 from helpers import TINY, assert_same_result, interrupt, train
+from stand_in import LikeAGpu
 
+import ecgnet
 from ecgnet.training.muon import Muon, orthogonalised
+from ecgnet.training.optimisation import build_optimizer
 
 
 def matrix_with(singular_values, columns):
@@ -48,6 +51,76 @@ def test_a_kernel_moves_as_its_matrix_does_under_torchs_muon_and_a_bias_as_under
             optimizer.step()
     torch.testing.assert_close(layer.bias, bias)
     assert (layer.weight.flatten(1) - matrix).norm() < 0.05 * (matrix - start).norm()  # torch's is in bfloat16
+
+
+SHAPES = [(8, 1, 1, 15), (48, 32, 1, 7), (48, 48, 1, 7), (64, 48, 1, 1), (40, 3, 2, 3), (6, 5, 3), (4, 256), (1, 1)]
+SHAPES += [(256, 48), (130, 140), (130, 140), (130, 200), (48,), (3,), ()]
+
+
+def plain_step(weight, gradient, state, lr=0.01, decay=0.1):
+    """The papers' formulas for one weight, in float64. `state` has the keys of the released optimizer's."""
+    state["mean"] = 0.9 * state.get("mean", 0) + 0.1 * gradient
+    if weight.ndim > 1:
+        x = (0.1 * gradient + 0.9 * state["mean"]).flatten(1)
+        x = x / x.norm()
+        for _ in range(5):
+            x = 3.4445 * x - 4.7750 * x @ x.T @ x + 2.0315 * x @ x.T @ x @ x.T @ x
+        direction = 0.2 * max(x.shape) ** 0.5 * x.reshape(weight.shape)
+    else:
+        state["step"] = step = state.get("step", 0) + 1
+        state["square"] = 0.999 * state.get("square", 0) + 0.001 * gradient**2
+        direction = state["mean"] / (1 - 0.9**step) / ((state["square"] / (1 - 0.999**step)).sqrt() + 1e-8)
+    return weight * (1 - lr * decay) - lr * direction
+
+
+@pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
+def test_batched_steps_are_those_of_the_plain_formula_also_from_a_released_state(layout):
+    torch.manual_seed(0)
+    expected, states = [torch.randn(shape).double() / 10 for shape in SHAPES], [{} for _ in SHAPES]
+    expected = [plain_step(each, torch.randn_like(each), state) for each, state in zip(expected, states, strict=True)]
+    weights = [each.float().clone(memory_format=layout) if each.ndim == 4 else each.float() for each in expected]
+    weights[6] = weights[6].T.contiguous().T  # stored by columns
+    optimizer = Muon(weights, lr=0.01, weight_decay=0.1)
+    optimizer.load_state_dict(optimizer.state_dict() | {"state": dict(enumerate(states))})
+    for step in range(4):
+        for index, weight in enumerate(weights):
+            weight.grad = None  # Each weight misses a step, and the gradients in a batch differ widely in size.
+            if index % 4 != step:
+                weight.grad = torch.randn_like(weight) * 10.0 ** (index % 5 - 3)
+                expected[index] = plain_step(expected[index], weight.grad.double(), states[index])
+        optimizer.step()
+    for weight, right, state in zip(weights, expected, states, strict=True):
+        torch.testing.assert_close(weight.double(), right, atol=2e-6, rtol=0)
+        assert optimizer.state[weight].keys() == state.keys()
+
+
+def test_weights_of_several_types_share_an_optimizer():
+    start, gradient = torch.randn(2, 8, 20, generator=torch.Generator().manual_seed(0))
+    weights = [(start / 100).to(kind) for kind in (torch.float32, torch.float64, torch.bfloat16)]
+    for weight in weights:
+        weight.grad = gradient.to(weight.dtype)
+    Muon(weights, lr=0.01, weight_decay=0.1).step()
+    right = plain_step(start.double() / 100, gradient.double(), {})
+    for weight, tolerance in zip(weights, (1e-6, 1e-6, 3e-4), strict=True):
+        torch.testing.assert_close(weight.double(), right, atol=tolerance, rtol=0)
+
+
+def test_a_step_of_the_default_model_stays_on_the_device_and_makes_few_calls():
+    class Counting(LikeAGpu):
+        calls = 0
+
+        def __torch_dispatch__(self, operator, *arguments, **keywords):
+            self.calls += not operator.is_view
+            return super().__torch_dispatch__(operator, *arguments, **keywords)
+
+    module, _ = ecgnet.build(*TINY[:3], "optimizer=muon", "model.widths=[32,48,64,96,96,128]")
+    for weight in module.to("meta").parameters():
+        weight.grad = torch.zeros_like(weight)
+    optimizer = build_optimizer(module.optimizer_config, module)
+    optimizer.step()
+    with Counting() as counting:
+        optimizer.step()
+    assert 0 < counting.calls <= 830 / 3  # One matrix at a time, it takes about 830.
 
 
 def test_a_run_under_muon_continues_to_the_same_result(tmp_path, monkeypatch):

@@ -1,9 +1,10 @@
 """Muon (Jordan et al. 2024), with its step scaled to the size of AdamW's (Liu et al. 2025).
 
 `torch.optim.Muon` takes neither convolution kernels nor biases, and always multiplies in bfloat16, which is very slow
-on a processor that lacks it.
+on a processor that lacks it. A GPU waits for every call, so matrices of like shape go through the iteration together.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -42,57 +43,95 @@ class Muon(Optimizer):
         with torch.enable_grad():
             loss = None if closure is None else closure()
         for group in self.param_groups:
-            for weight in group["params"]:
-                if weight.grad is None:
-                    continue
-                direction = self._muon(weight, group) if weight.ndim > 1 else self._adam(weight, group)
-                weight.mul_(1 - group["lr"] * group["weight_decay"]).sub_(direction, alpha=group["lr"])
+            weights = [weight for weight in group["params"] if weight.grad is not None]
+            if weights and group["weight_decay"]:
+                torch._foreach_mul_(weights, 1 - group["lr"] * group["weight_decay"])
+            if matrices := [weight for weight in weights if weight.ndim > 1]:
+                self._muon(matrices, group)
+            if vectors := [weight for weight in weights if weight.ndim <= 1]:
+                self._adam(vectors, group)
         return loss
 
-    def _muon(self, weight: Any, group: dict[str, Any]) -> Tensor:
-        state, momentum = self.state[weight], group["betas"][0]
-        if not state:
-            state["mean"] = torch.zeros_like(weight)
-        ahead = weight.grad.lerp(state["mean"].lerp_(weight.grad, 1 - momentum), momentum)  # Nesterov's
-        # The order of the columns makes no difference, and this one needs no copy of a channels-last kernel.
-        kernel = ahead.movedim(1, -1)
-        matrix = kernel.flatten(1)
-        direction = orthogonalised(matrix) * (_ADAM_RMS * max(matrix.shape) ** 0.5)
-        return direction.reshape(kernel.shape).movedim(-1, 1)
+    def _muon(self, weights: list[Any], group: dict[str, Any]) -> None:
+        momentum = group["betas"][0]
+        for weight in weights:
+            if not self.state[weight]:
+                self.state[weight]["mean"] = torch.zeros_like(weight)
+        gradients, means = [weight.grad for weight in weights], [self.state[weight]["mean"] for weight in weights]
+        torch._foreach_lerp_(means, gradients, 1 - momentum)
+        directions = [_by_rows(ahead) for ahead in torch._foreach_lerp(gradients, means, momentum)]  # Nesterov's
+        matrices = [_as_wide_matrix(direction) for direction in directions]
+        _orthogonalise(matrices)
+        torch._foreach_mul_(directions, [_ADAM_RMS * matrix.shape[1] ** 0.5 for matrix in matrices])
+        torch._foreach_sub_(weights, directions, alpha=group["lr"])
 
-    def _adam(self, weight: Any, group: dict[str, Any]) -> Tensor:
-        state, (first, second) = self.state[weight], group["betas"]
-        if not state:
-            state.update(step=0, mean=torch.zeros_like(weight), square=torch.zeros_like(weight))
-        state["step"] += 1
-        mean = state["mean"].lerp_(weight.grad, 1 - first) / (1 - first ** state["step"])
-        square = state["square"].lerp_(weight.grad.square(), 1 - second) / (1 - second ** state["step"])
-        return mean.div_(square.sqrt_().add_(group["eps"]))
+    def _adam(self, weights: list[Any], group: dict[str, Any]) -> None:
+        states, (first, second) = [self.state[weight] for weight in weights], group["betas"]
+        for weight, state in zip(weights, states, strict=True):
+            if not state:
+                state.update(step=0, mean=torch.zeros_like(weight), square=torch.zeros_like(weight))
+            state["step"] += 1
+        steps, means, squares = ([state[name] for state in states] for name in ("step", "mean", "square"))
+        gradients = [weight.grad for weight in weights]
+        torch._foreach_lerp_(means, gradients, 1 - first)
+        torch._foreach_lerp_(squares, torch._foreach_mul(gradients, gradients), 1 - second)
+        spreads = torch._foreach_div(squares, [1 - second**step for step in steps])
+        torch._foreach_sqrt_(spreads)
+        torch._foreach_add_(spreads, group["eps"])
+        torch._foreach_addcdiv_(weights, means, spreads, [-group["lr"] / (1 - first**step) for step in steps])
 
 
 def orthogonalised(matrix: Tensor) -> Tensor:
     """`(rows, columns)` with the same singular vectors, and singular values near 1, by Newton-Schulz iteration."""
-    if len(matrix) > matrix.shape[1]:
-        return orthogonalised(matrix.T).T
-    x = matrix.float() / matrix.norm().clamp_min(1e-12)
-    with full_precision(matrix.device):
-        for steps in _STEPS:
-            x = _factor(x @ x.T, steps) @ x
-    return x
-
-
-def _factor(gram: Tensor, steps: int) -> Tensor:
-    """What so many steps multiply `x` by. It needs only `x @ x.T`, which is far smaller than a kernel."""
-    step = factor = _polynomial(gram)
-    for _ in range(steps - 1):
-        gram = step @ gram @ step
-        step = _polynomial(gram)
-        factor = step @ factor
-    return factor
-
-
-def _polynomial(gram: Tensor) -> Tensor:
-    a, b, c = _POLYNOMIAL
-    result = torch.addmm(gram, gram, gram, beta=b, alpha=c)
-    result.diagonal().add_(a)
+    result = _by_rows(matrix.clone())
+    _orthogonalise([_as_wide_matrix(result)])
     return result
+
+
+def _by_rows(dense: Tensor) -> Tensor:
+    """In float32, with each output channel in one piece of memory, as it is in the usual layouts."""
+    return dense.float() if dense.stride(0) * dense.shape[0] == dense.numel() else dense.float().contiguous()
+
+
+def _as_wide_matrix(kernel: Tensor) -> Tensor:
+    """A view with a row for each output channel, transposed if it is tall.
+
+    The columns are in the order of memory, which makes no difference and needs no copy of a channels-last kernel.
+    """
+    rows, columns = kernel.shape[0], kernel.shape[1:].numel()
+    if rows > columns:
+        return kernel.as_strided((columns, rows), (1, columns))
+    return kernel.as_strided((rows, columns), (columns, 1))
+
+
+def _orthogonalise(matrices: list[Tensor]) -> None:
+    """In place. Most of the work is on `x @ x.T`, so matrices with as many rows share a batch whatever their width."""
+    norms = torch._foreach_norm(matrices)
+    torch._foreach_clamp_min_(norms, 1e-12)
+    torch._foreach_div_(matrices, norms)
+    batches = defaultdict(list)
+    for matrix in matrices:
+        batches[matrix.shape[0], matrix.device].append(matrix)
+    for (rows, device), batch in batches.items():
+        results, identity = batch, torch.eye(rows, device=device)
+        with full_precision(device):
+            for steps in _STEPS:
+                factors = _factors(torch.stack([x @ x.T for x in results]), identity, steps)
+                results = [factor @ x for factor, x in zip(factors.unbind(), results, strict=True)]
+        torch._foreach_copy_(batch, results)
+
+
+def _factors(gram: Tensor, identity: Tensor, steps: int) -> Tensor:
+    """What so many steps multiply each `x` by, from `x @ x.T` as `(batch, rows, rows)`.
+
+    One step multiplies by `a * identity + rest`, where `rest` is `b * gram + c * gram @ gram`.
+    """
+    a, b, c = _POLYNOMIAL
+    rest = torch.baddbmm(gram, gram, gram, beta=b, alpha=c)
+    factor = rest.add(identity, alpha=a)
+    for _ in range(steps - 1):
+        gram = torch.baddbmm(gram, rest, gram, beta=a)  # the step, from the left
+        gram = torch.baddbmm(gram, gram, rest, beta=a)  # and from the right
+        rest = torch.baddbmm(gram, gram, gram, beta=b, alpha=c)
+        factor = torch.baddbmm(factor, rest, factor, beta=a)
+    return factor
