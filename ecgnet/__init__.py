@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ecgnet.training.datamodule import ECGDataModule
     from ecgnet.training.ecg_module import ECGModule
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "from_arrays", "load", "train"]
 
 

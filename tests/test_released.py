@@ -1,4 +1,8 @@
-"""What commit 62114b2 released keeps working. That commit made everything in `fixtures/released`."""
+"""What was released keeps working.
+
+Commit 62114b2 made everything in `fixtures/released`, and commit 6a76490 everything in `fixtures/released_6a76490`,
+whose `names.txt` has the names that it added or changed.
+"""
 
 import enum
 import inspect
@@ -10,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import twelve_leads
 import yaml
 from helpers import ROOT, TINY, assert_refused, ecgnet, interrupt, read_json, run_page, train, write_mitbih
 
@@ -17,41 +22,51 @@ import ecgnet as package
 from ecgnet.data.simulator import simulate
 
 RELEASED = ROOT / "tests/fixtures/released"
-RUNS = read_json(RELEASED / "runs.json")
+LATEST = ROOT / "tests/fixtures/released_6a76490"
+RUNS = {
+    folder / name: facts for folder in (RELEASED, LATEST) for name, facts in read_json(folder / "runs.json").items()
+}
 
 
-@pytest.fixture(params=RUNS)
-def name(request):
-    if request.param == "beats":
+@pytest.fixture(params=RUNS, ids=lambda run: f"{run.parent.name}/{run.name}")
+def stored(request):
+    if request.param.name == "beats":
         write_mitbih(Path("mitbih"))
+    if request.param.name == "twelve_leads":
+        twelve_leads.write_folder(Path("twelve"), 30)
     return request.param
 
 
-def assert_same_predictions(folder, name, tolerance):
-    found, expected = (
-        pd.read_csv(run / "predictions.csv").drop(columns="predicted") for run in (Path(folder), RELEASED / name)
-    )
+def assert_same_predictions(folder, stored, tolerance):
+    found, expected = (pd.read_csv(run / "predictions.csv").drop(columns="predicted") for run in (Path(folder), stored))
     pd.testing.assert_frame_equal(found, expected, atol=tolerance)
 
 
-def test_a_run_opens_evaluates_and_predicts_the_same(name):
-    assert ecgnet("evaluate", f"run={RELEASED / name}", "hydra.run.dir=again").code == 0
-    assert_same_predictions("again", name, 1e-4)
+def test_a_run_opens_evaluates_and_predicts_the_same(stored):
+    assert ecgnet("evaluate", f"run={stored}", "hydra.run.dir=again").code == 0
+    assert_same_predictions("again", stored, 1e-4)
     signal = simulate("other", 20, 300, np.random.default_rng(0)).signal
-    found = package.load(RELEASED / name).predict(signal, fs=300)
-    assert found.probabilities == pytest.approx(RUNS[name]["probabilities"], abs=1e-4)
-    assert package.load(RELEASED / f"{name}_cut_off").predict(signal, fs=300).label is not None
-    (row,) = json.loads(ecgnet("compare", RELEASED / name, "--format", "json").out)
-    assert row["test_score"] == pytest.approx(read_json(RELEASED / name / "metrics.json")["test"]["score"])
+    if stored.name == "twelve_leads":
+        signal = twelve_leads.record(0, 300, 20)
+    found = package.load(stored).predict(signal, fs=300, units="mV")
+    assert found.probabilities == pytest.approx(RUNS[stored]["probabilities"], abs=1e-4)
+    assert package.load(f"{stored}_cut_off").predict(signal, fs=300, units="mV").label is not None
+    (row,) = json.loads(ecgnet("compare", stored, "--format", "json").out)
+    assert row["test_score"] == pytest.approx(read_json(stored / "metrics.json")["test"]["score"])
 
 
-def test_a_run_that_was_cut_off_continues_to_the_result_it_would_have_had(name):
-    folder = shutil.copytree(RELEASED / f"{name}_cut_off", Path("run"))
-    result = train(folder, *RUNS[name]["overrides"].split())
+def test_an_ensemble_evaluates_the_same():
+    assert ecgnet("evaluate", f"run={LATEST / 'ensemble'}", "hydra.run.dir=again").code == 0
+    assert_same_predictions("again", LATEST / "ensemble", 1e-4)
+
+
+def test_a_run_that_was_cut_off_continues_to_the_result_it_would_have_had(stored):
+    folder = shutil.copytree(f"{stored}_cut_off", Path("run"))
+    result = train(folder, *RUNS[stored]["overrides"].split())
     assert result.code == 0, result.err
     assert "Continuing after epoch 2" in result.err
-    assert_same_predictions(folder, name, 2e-3)
-    found, expected = (pd.DataFrame(read_json(run / "history.json")["epochs"]) for run in (folder, RELEASED / name))
+    assert_same_predictions(folder, stored, 2e-3)
+    found, expected = (pd.DataFrame(read_json(run / "history.json")["epochs"]) for run in (folder, stored))
     columns = ["epoch", "step", "lr", "train_loss", "val_loss"]
     pd.testing.assert_frame_equal(found[columns], expected[columns], rtol=2e-3)
 
@@ -62,8 +77,9 @@ def test_the_released_extending_page_runs_unchanged(monkeypatch):
     assert_refused(ecgnet("evaluate", "run=tones"), "trust=true")
 
 
-def test_every_released_name_imports_and_takes_its_arguments():
-    for line in (RELEASED / "names.txt").read_text().splitlines():
+@pytest.mark.parametrize("release", [RELEASED, LATEST], ids=lambda folder: folder.name)
+def test_every_released_name_imports_and_takes_its_arguments(release):
+    for line in (release / "names.txt").read_text().splitlines():
         name, *arguments = line.split()
         found = pkgutil.resolve_name(name)
         if hasattr(found, "model_fields"):
