@@ -3,12 +3,16 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import TINY, assert_refused, interrupt, read_json, sweep, train
 from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams import metadata
+
+import ecgnet
+from ecgnet.training.mlflow_logger import mlflow_key
 
 
 @pytest.fixture(scope="module")
@@ -109,10 +113,7 @@ def offline_records(file):
 
 
 @pytest.mark.draws
-def test_weights_and_biases_gets_an_offline_run_for_each_job(monkeypatch, tmp_path):
-    for name in ("WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
-        monkeypatch.setenv(name, str(tmp_path))
-    monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
+def test_weights_and_biases_gets_an_offline_run_for_each_job(offline_wandb):
     result = sweep("jobs", *TINY, "logger=wandb", "seed=0,1")
     assert result.code == 0, result.err
     for job in Path("jobs").glob("seed-*"):
@@ -121,7 +122,57 @@ def test_weights_and_biases_gets_an_offline_run_for_each_job(monkeypatch, tmp_pa
         scores = [json.loads(item.value_json) for item in items if "test/score" in (item.key, *item.nested_key)]
         assert scores == [pytest.approx(read_json(job / "metrics.json")["test"]["score"])]
         assert len(list(file.parent.rglob("*.png"))) == 8
+
+
+@pytest.fixture
+def offline_wandb(monkeypatch, tmp_path):
+    for name in ("WANDB_CONFIG_DIR", "WANDB_CACHE_DIR", "WANDB_DATA_DIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setenv("WANDB_BASE_URL", "http://127.0.0.1:9")
+    yield
     sys.modules["wandb"].teardown()
+
+
+ODD_CLASSES = ["~", "房颤", "ST+", "ST", "st", "/", "..", "a.b", "tilde"]
+
+
+def test_every_logger_keeps_each_class_apart_whatever_its_name(offline_wandb):
+    import mlflow
+
+    rng = np.random.default_rng(0)
+    data = ecgnet.from_arrays(rng.normal(size=(180, 200)), ODD_CLASSES * 20, fs=100)
+    settings = ["logger=[mlflow,csv,tensorboard,wandb]", "model.widths=[4]", "trainer.max_epochs=1", "threads=1"]
+    ecgnet.train(*settings, data=data, folder="run")
+    f1 = read_json("run/history.json")["epochs"][0]["val_f1"]
+    assert sorted(f1) == sorted(ODD_CLASSES)
+    names = {f"val_f1/{name}" for name in f1}
+
+    client = mlflow.MlflowClient(f"sqlite:///{Path('mlflow.db').absolute()}")
+    (run,) = client.search_runs([client.get_experiment_by_name("ecgnet").experiment_id])
+    stored = {key: value for key, value in run.data.metrics.items() if key.startswith("val_f1/")}
+    assert len(stored) == len(f1)
+    assert stored == pytest.approx({mlflow_key(f"val_f1/{name}"): value for name, value in f1.items()})
+    assert {"val_f1/ST", "val_f1/房颤"} < stored.keys()
+
+    assert names < set(pd.read_csv("run/csv/version_0/metrics.csv"))
+    assert names < set(EventAccumulator("run").Reload().Tags()["scalars"])
+    (file,) = Path("run").glob("wandb/offline-run-*/*.wandb")
+    items = [item for record in offline_records(file) for item in record.history.item]
+    assert names < {key for item in items for key in (item.key, *item.nested_key)}
+
+
+def test_mlflow_accepts_every_key_and_no_two_are_alike():
+    from mlflow.utils.validation import _validate_metric, _validate_param
+
+    classes = [*ODD_CLASSES, "", ".", "a/", "a//b", "a/../b", "a:b", "\n", "\0", "+" * 99, "+" * 100, "x" * 300]
+    names = [f"{group}{name}" for group in ("val_f1/", "class_offsets.") for name in classes]
+    keys = [mlflow_key(name) for name in names]
+    assert len(set(keys)) == len(names)
+    for key in keys:
+        _validate_metric(key, 0.5, 0, 0)
+        _validate_param(key, "0.5")
+        assert len(key) <= 250
+    assert mlflow_key("val_f1/ST+").startswith("val_f1/ST plus sign ")
 
 
 @pytest.mark.parametrize(("override", "extra"), [("logger", "wandb"), ("logger", "mlflow"), ("model", "timm")])

@@ -16,6 +16,7 @@ from torch.utils.tensorboard import SummaryWriter
 from ecgnet import registry
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.settings import instantiate, named_arguments
+from ecgnet.training.mlflow_logger import MLflow
 from ecgnet.training.trainer import named_entries
 
 _EXTRAS = {WandbLogger: "wandb", MLFlowLogger: "mlflow"}
@@ -92,6 +93,8 @@ def build_loggers(config: Mapping[str, Any], folder: Path, val_by_epoch: bool) -
 
 
 def _mlflow(target: type[MLFlowLogger], group: str, settings: Mapping[str, Any], folder: Path) -> MLFlowLogger:
+    if target is MLFlowLogger:  # as configs name it
+        target = MLflow
     # The address may hold a password, so one from the environment stays out of the stored config.
     uri = settings.get("tracking_uri") or os.environ.get("MLFLOW_TRACKING_URI")
     if uri:
