@@ -23,6 +23,7 @@ threads: null  # all cores, shared out among parallel jobs
 compile: false
 patience: null  # stop after this many epochs with no better validation score
 keep: best  # or last: the epoch that is tested; with patience it is always the best
+test: true  # false trains and validates only; evaluate can test the run later
 calibrate: false  # fit a temperature on the validation part
 class_offsets: {}  # such as {af: 1}: added to the logits in scoring and prediction, so a class is called more readily
 logit_adjustment: 0  # 0 to 1: adds this times the log of how much rarer a class is than the commonest to its offset

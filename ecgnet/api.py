@@ -96,7 +96,7 @@ def train(
     if extension.is_finished(run_folder, config):
         return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
     with _restoring_process_state():
-        metrics = Runner(config, run_folder, arrays=data).finish()
+        metrics = Runner(config, run_folder, arrays=data).finish(overrides=overrides)
     release_memory()
     return FinishedRun(run_folder.path, without_nan(metrics or {}))
 

@@ -15,7 +15,7 @@ from PIL import Image
 from ecgnet.classifier import Classifier
 from ecgnet.evaluation.figures import as_png
 from ecgnet.evaluation.insight import insight_figures
-from ecgnet.evaluation.report import Report, as_text
+from ecgnet.evaluation.report import Report, as_text, main_split
 from ecgnet.settings import flatten
 
 _ALWAYS_SHOWN = ("data", "model", "encoding", "seed")
@@ -35,13 +35,18 @@ def log_config(trainer: Trainer, config: Mapping[str, Any], protocol: str) -> No
 
 
 def log_results(
-    trainer: Trainer, config: Mapping[str, Any], varied: Sequence[str], report: Report, classifier: Classifier
+    trainer: Trainer,
+    config: Mapping[str, Any],
+    varied: Sequence[str],
+    report: Report,
+    classifier: Classifier,
+    draw: bool = True,
 ) -> None:
-    """The final figures go to every logger, and the images to those that take them."""
+    """The final figures go to every logger, and with `draw` the images to those that take them."""
     final = {f"{_FINAL_GROUP}/{split}_{name}": report.metrics.get(split, {}).get(name) for split, name in _FINAL}
     final = {name: value for name, value in final.items() if value is not None and not math.isnan(value)}
     takes_images = any(isinstance(each, TensorBoardLogger | WandbLogger | MLFlowLogger) for each in trainer.loggers)
-    images, step = _images(report, classifier) if takes_images else {}, trainer.global_step
+    images, step = _images(report, classifier) if draw and takes_images else {}, trainer.global_step
     for logger in trainer.loggers:
         if isinstance(logger, TensorBoardLogger):
             if trainer.enable_autolog_hparams:
@@ -57,7 +62,7 @@ def log_results(
 
 
 def _images(report: Report, classifier: Classifier) -> dict[str, Image.Image]:
-    files = {f"test_{name}": png for name, png in report.pictures.items()}
+    files = {f"{main_split(report.predictions)}_{name}": png for name, png in report.pictures.items()}
     if "val" in report.predictions:
         for name, figure in insight_figures(classifier, report.predictions["val"]):
             files[name.replace("/", "_")] = as_png(figure)
@@ -68,8 +73,9 @@ def _to_tensorboard(writer: Any, report: Report, images: Mapping[str, Image.Imag
     writer.add_text("results", _verbatim(as_text(report.metrics)), step)
     for name, image in images.items():
         writer.add_image(name, np.asarray(image), step, dataformats="HWC")
-    for name, (probability, truth) in report.predictions["test"].one_against_rest().items():
-        writer.add_pr_curve(f"test_pr/{name}", truth.numpy(), probability.numpy(), step)
+    split = main_split(report.predictions)
+    for name, (probability, truth) in report.predictions[split].one_against_rest().items():
+        writer.add_pr_curve(f"{split}_pr/{name}", truth.numpy(), probability.numpy(), step)
 
 
 def _shown(config: Mapping[str, Any], varied: Sequence[str], protocol: str) -> dict[str, Any]:

@@ -1,62 +1,116 @@
-"""What follows a run's test: calibration, thresholds, metrics, figures, and their copies in the loggers."""
+"""What follows a run's training and test: calibration, thresholds, metrics, figures, and their copies in the loggers."""
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+import torch
 from lightning import Callback, Trainer
+from torch import Tensor
 
 from ecgnet.callbacks import logged
 from ecgnet.data.corpus import Corpus
-from ecgnet.evaluation.predictions import Predictions, fit_on_validation, mean_over_windows, predict
+from ecgnet.evaluation.predictions import Predictions, fit_on_validation, mean_over_windows
 from ecgnet.evaluation.report import Report, report_on
+
+Windows = list[tuple[Tensor, Tensor]]  # each batch's example numbers and probabilities
+
+
+@dataclass(frozen=True)
+class _Pass:
+    """One pass of a model over a split."""
+
+    windows: Windows
+    seconds: float
 
 
 class Results(Callback):
     """Turns the test of an `ECGModule` on an `ECGDataModule` into a `report`, and sends its figures to the loggers.
 
     `calibrate` first fits a temperature on the validation split. With several labels, each class's threshold is always
-    fitted there. `varied` names the settings of `config` that TensorBoard's HParams tab shows.
-    Only the first process gets a report.
+    fitted there. `varied` names the settings of `config` that TensorBoard's HParams tab shows. Without `figures`,
+    nothing is drawn. Only the first process gets a report.
     """
 
-    def __init__(self, config: Mapping[str, Any], calibrate: bool = False, varied: Sequence[str] = ()) -> None:
-        self.config, self.calibrate, self.varied = config, calibrate, varied
+    def __init__(
+        self, config: Mapping[str, Any], calibrate: bool = False, varied: Sequence[str] = (), figures: bool = True
+    ) -> None:
+        self.config, self.calibrate, self.varied, self.figures = config, calibrate, varied, figures
         self.report: Report | None = None
         self.logging_s = 0.0
+        self._validation: _Pass | None = None  # the latest in training
+        self._validated_weights: dict[str, Tensor] = {}
 
     def on_fit_start(self, trainer: Trainer, module: Any) -> None:
         if trainer.is_global_zero:
-            logged.log_config(trainer, self.config, _corpus(trainer).protocol)
+            logged.log_config(trainer, self.config, trainer.datamodule.corpus.protocol)  # type: ignore[attr-defined]
+
+    def on_validation_batch_start(self, trainer: Trainer, module: Any, batch: Any, batch_idx: int, *_: Any) -> None:
+        if batch_idx == 0:
+            self._validated_weights = {
+                name: w.to("cpu", copy=True) for name, w in module.classifier.state_dict().items()
+            }
+            self._started = time.perf_counter()
+
+    def on_validation_end(self, trainer: Trainer, module: Any) -> None:
+        is_whole = self._validated_weights and not trainer.sanity_checking
+        self._validation = _Pass(module.windows, self._seconds(trainer)) if is_whole else None
 
     def on_test_epoch_start(self, trainer: Trainer, module: Any) -> None:
         self._started = time.perf_counter()
 
-    def on_test_end(self, trainer: Trainer, module: Any) -> None:
-        seconds = (time.perf_counter() - self._started) * trainer.world_size
-        if not trainer.is_global_zero:
-            return
-        classifier = module.classifier
-        predictions = fit_on_validation(classifier, self._predictions(trainer, module), self.calibrate)
-        self.report = report_on(classifier, predictions, seconds)
+    def on_test_end(self, trainer: Any, module: Any) -> None:
+        if trainer.is_global_zero:
+            self._report(trainer, module, trainer.datamodule, _Pass(module.windows, self._seconds(trainer)))
+
+    def report_untested(self, trainer: Trainer, module: Any, datamodule: Any) -> None:
+        """Makes the `report` from the validation split alone, for the module's present weights."""
+        self._report(trainer, module.to(trainer.strategy.root_device), datamodule)
+
+    def _seconds(self, trainer: Trainer) -> float:
+        return (time.perf_counter() - self._started) * trainer.world_size
+
+    def _report(self, trainer: Any, module: Any, datamodule: Any, test: _Pass | None = None) -> None:
+        classifier, corpus, passes = module.classifier, datamodule.corpus, {}
+        if len(corpus.parts["val"]) and trainer.limit_val_batches and not (trainer.fast_dev_run and test):
+            passes["val"] = self._validate(trainer, module, datamodule)
+        if test:
+            passes["test"] = test
+        predictions = {
+            split: _predictions(corpus, split, each.windows).calibrated(classifier.blueprint.temperature)
+            for split, each in passes.items()
+        }
+        predictions = fit_on_validation(classifier, predictions, self.calibrate and "val" in passes)
+        self.report = report_on(classifier, predictions, (test or passes["val"]).seconds, self.figures)
         started = time.perf_counter()
-        logged.log_results(trainer, self.config, self.varied, self.report, classifier)
+        logged.log_results(trainer, self.config, self.varied, self.report, classifier, self.figures)
         self.logging_s = time.perf_counter() - started
 
-    def _predictions(self, trainer: Any, module: Any) -> dict[str, Predictions]:
-        corpus, classifier = _corpus(trainer), module.classifier
-        examples = corpus.parts["test"]
-        test = Predictions(corpus, "test", mean_over_windows(module.windows, len(examples), len(corpus.classes)))
-        if trainer.num_test_batches[0] < len(trainer.test_dataloaders):
-            protocol = f"{corpus.protocol}, PART of the test split"
-            corpus = replace(corpus, parts=corpus.parts | {"test": examples[test.seen]}, protocol=protocol)
-            test = Predictions(corpus, "test", test.probabilities[test.seen])
-        predictions = {}
-        if len(corpus.parts["val"]) and not trainer.fast_dev_run:
-            predictions["val"] = predict(classifier, corpus, "val", trainer.datamodule.batch_size)
-        return predictions | {"test": test.calibrated(classifier.blueprint.temperature)}
+    @torch.no_grad()
+    def _validate(self, trainer: Trainer, module: Any, datamodule: Any) -> _Pass:
+        """Training's last validation if that had these very weights, and else a new one of as many batches."""
+        weights = module.classifier.state_dict()
+        if self._validation and all(torch.equal(w.cpu(), self._validated_weights[n]) for n, w in weights.items()):
+            return self._validation
+        batches, limit = datamodule.evaluation_batches("val"), trainer.limit_val_batches
+        count = limit * trainer.world_size if isinstance(limit, int) else max(1, int(limit * len(batches)))
+        started, windows = time.perf_counter(), []
+        module.classifier.eval()
+        for batch in (batches[number] for number in range(min(count, len(batches)))):
+            signal, side = batch["signal"].to(module.device), batch["side"].to(module.device)
+            windows.append((batch["example"], module.classifier.probabilities(signal, side).cpu()))
+        return _Pass(windows, time.perf_counter() - started)
 
 
-def _corpus(trainer: Trainer) -> Corpus:
-    return trainer.datamodule.corpus  # type: ignore[attr-defined]
+def _predictions(corpus: Corpus, split: str, windows: Windows) -> Predictions:
+    """Of the examples that the windows reach, which under a limit on the batches are not all."""
+    examples = corpus.parts[split]
+    found = Predictions(corpus, split, mean_over_windows(windows, len(examples), len(corpus.classes)))
+    reached = np.isin(np.arange(len(examples)), np.concatenate([example.flatten() for example, _ in windows]))
+    if reached[examples.has_signal].all():
+        return found
+    protocol = corpus.protocol + ", PART of the test split" * (split == "test")
+    part = replace(corpus, parts=corpus.parts | {split: examples[reached]}, protocol=protocol)
+    return Predictions(part, split, found.probabilities[reached])

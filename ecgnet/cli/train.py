@@ -86,7 +86,7 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
             say("This run has already finished.")
             metrics: dict[str, Any] | None = folder.read("metrics.json")
         else:
-            metrics = Runner(config, folder).finish()
+            metrics = Runner(config, folder).finish(overrides=HydraConfig.get().overrides.task)
     except KeyboardInterrupt:
         if folder.has("config.yaml"):
             say(f"To continue, repeat the command with {_as_typed('hydra.run.dir', folder.path)}")
@@ -132,7 +132,7 @@ def _train_job(config: dict[str, Any], folder: RunFolder, hydra: Any) -> dict[st
         multiprocessing.set_start_method(None, force=True)
     jobs = _parallel_jobs(hydra)
     with own_gpu(folder.path.parent, jobs) as gpu:
-        return Runner(config, folder, jobs, gpu=gpu).finish(sweep.varied_keys(hydra))
+        return Runner(config, folder, jobs, gpu=gpu).finish(sweep.varied_keys(hydra), hydra.overrides.task)
 
 
 def _parallel_jobs(hydra: Any) -> int:

@@ -69,10 +69,10 @@ class Corpus:
         """A hash of each record's source signal, by its name."""
         return {self.store.names[i]: self.store.digests[i] for i in np.unique(self.parts[part].record)}
 
-    def fingerprint(self) -> str:
-        """Equal for two runs with the same source signals, examples, labels and split."""
+    def fingerprint(self, parts: Sequence[str] = PARTS) -> str:
+        """Equal for two runs with the same source signals, examples and labels in each of these splits."""
         digest = hashlib.sha256(",".join(self.classes).encode())
-        for part in PARTS:
+        for part in parts:
             examples = self.parts[part]
             digest.update(",".join([part, *self.digests(part).values(), *examples.id.tolist()]).encode())
             digest.update(examples.label.astype("<i8").tobytes())

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,14 @@ from ecgnet.io.atomic import write_atomically
 from ecgnet.runs import environment
 from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 
+_PREDICTION_FILES = {"val": "val_predictions.csv", "test": "predictions.csv"}
+_TITLES = {"val": "Validation", "test": "Test"}
+
+
+def main_split(splits: Container[str]) -> str:
+    """The split that a run's table and figures show: `test`, or `val` for a run that was not tested."""
+    return "test" if "test" in splits else "val"
+
 
 @dataclass(frozen=True)
 class Report:
@@ -33,7 +41,8 @@ class Report:
 
     def write(self, folder: RunFolder) -> None:
         """`metrics.json` comes last: it marks the run as finished."""
-        write_atomically(folder.path / "predictions.csv", self.predictions["test"].as_csv())
+        for part, found in self.predictions.items():
+            write_atomically(folder.path / _PREDICTION_FILES[part], found.as_csv())
         for name, png in self.pictures.items():
             write_atomically(folder.path / "figures" / f"{name}.png", png)
         folder.write("metrics.json", self.metrics)
@@ -49,11 +58,14 @@ def assess(classifier: Classifier, corpus: Corpus, batch_size: int, parts: Seque
     return report_on(classifier, predictions, seconds["test"])
 
 
-def report_on(classifier: Classifier, predictions: dict[str, Predictions], test_seconds: float) -> Report:
-    """The metrics and figures for predictions by split. `test_seconds` is how long the test split took."""
-    corpus = predictions["test"].corpus
+def report_on(
+    classifier: Classifier, predictions: dict[str, Predictions], test_seconds: float, draw: bool = True
+) -> Report:
+    """The metrics, and with `draw` the figures, for predictions by split. The `main_split` took `test_seconds`."""
+    main = main_split(predictions)
+    corpus = predictions[main].corpus
     for part, found in predictions.items():
-        if (found.seen != corpus.parts[part].has_signal).any():
+        if (found.seen != found.corpus.parts[part].has_signal).any():
             raise EcgnetError("The model gives NaN probabilities. Train it again with a lower optimizer.lr.")
     metrics: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -66,9 +78,10 @@ def report_on(classifier: Classifier, predictions: dict[str, Predictions], test_
         "patients": corpus.patients,
         "notes": list(corpus.notes),
         "fingerprint": corpus.fingerprint(),
+        "fingerprints": {part: found.corpus.fingerprint([part]) for part, found in predictions.items()},
         "parameters": sum(parameter.numel() for parameter in classifier.parameters()),
         "temperature": classifier.blueprint.temperature,
-        "time": {"test_examples_per_s": len(corpus.parts["test"]) / test_seconds},
+        "time": {f"{main}_examples_per_s": len(corpus.parts[main]) / test_seconds},
         "hardware": environment.hardware(next(classifier.parameters()).device),
         "versions": environment.versions(),
     }
@@ -77,7 +90,7 @@ def report_on(classifier: Classifier, predictions: dict[str, Predictions], test_
             metrics[part]["by_length"] = {
                 f"{seconds:g}": _on_crops(classifier, found, seconds) for seconds in (shortest_s, 2 * shortest_s)
             }
-    drawn = _figures(predictions["test"], metrics["test"])
+    drawn = _figures(predictions[main], metrics[main]) if draw else {}
     return Report(metrics, predictions, {name: figures.as_png(figure) for name, figure in drawn.items()})
 
 
@@ -91,7 +104,7 @@ def _on_crops(classifier: Classifier, found: Predictions, seconds: float) -> dic
 
 
 def _figures(test: Predictions, summary: dict[str, Any]) -> dict[str, Figure]:
-    title = f"Test, {figures.WITHIN_PATIENT_MARK}" if test.corpus.within_patient else "Test"
+    title = _TITLES[test.part] + (f", {figures.WITHIN_PATIENT_MARK}" if test.corpus.within_patient else "")
     roc, precision_recall = {}, {}
     for name, pair in test.one_against_rest().items():
         false_alarms, hits, _ = classification.binary_roc(*pair)
@@ -107,16 +120,14 @@ def _figures(test: Predictions, summary: dict[str, Any]) -> dict[str, Figure]:
 
 
 def show(metrics: dict[str, Any]) -> None:
-    """Prints the test results."""
+    """Prints the results of the `main_split`."""
     print(as_text(metrics))
 
 
 def as_text(metrics: dict[str, Any]) -> str:
-    """The test results as a table and a few lines."""
-    console, test = (
-        Console(markup=False, highlight=False, emoji=False, color_system=None, force_jupyter=False),
-        metrics["test"],
-    )
+    """The results of the `main_split` as a table and a few lines."""
+    console = Console(markup=False, highlight=False, emoji=False, color_system=None, force_jupyter=False)
+    test, title = metrics[main_split(metrics)], _TITLES[main_split(metrics)]
     columns = {
         "sensitivity": "Sensitivity",
         "precision": "Precision",
@@ -127,7 +138,7 @@ def as_text(metrics: dict[str, Any]) -> str:
     if several := metrics.get("multi_label"):
         columns |= {"auprc": "AUPRC", "threshold": "Threshold"}
         console.width = 200  # so that no long name is cut
-    table = Table("Test", box=box.SIMPLE_HEAD)
+    table = Table(title, box=box.SIMPLE_HEAD)
     for heading in (*columns.values(), "Support"):
         table.add_column(heading, justify="right")
     for name, row in test["per_class"].items():
@@ -141,11 +152,11 @@ def as_text(metrics: dict[str, Any]) -> str:
         beside = f"Macro AUPRC {_number(test['macro_auprc'])}, all labels right {_number(test['accuracy'])}"
     else:
         meaning, beside = f"the mean F1 of {', '.join(metrics['scored'])}", f"Accuracy {_number(test['accuracy'])}"
-    lines.append(f"Test score {_number(test['score'])} (95% interval {low} to {high}), {meaning}")
-    validation = f", validation score {_number(metrics['val']['score'])}" if "val" in metrics else ""
+    lines.append(f"{title} score {_number(test['score'])} (95% interval {low} to {high}), {meaning}")
+    validation = f", validation score {_number(metrics['val']['score'])}" if {"val", "test"} <= set(metrics) else ""
     lines.append(f"{beside}, macro F1 {_number(test['macro_f1'])}{validation}")
     if left_out := test.get("left_out"):
-        lines.append(f"Left out of the means, with no positive or no negative test case: {', '.join(left_out)}")
+        lines.append(f"Left out of the means, with no positive or no negative case: {', '.join(left_out)}")
     for seconds, crops in test.get("by_length", {}).items():
         scores = ", ".join(f"{name} {_number(row['f1'])}" for name, row in crops["per_class"].items())
         lines.append(f"F1 on the middle {seconds} s: {scores}")
@@ -153,6 +164,8 @@ def as_text(metrics: dict[str, Any]) -> str:
         scores = ", ".join(f"{name} {_number(row['f1'])}" for name, row in rest["per_class"].items())
         lines.append(f"F1 without record {record}: {scores}")
     lines.append(f"{test['examples']:,} examples. {metrics['protocol']}")
+    if "val_part" in metrics:
+        lines.append(f"With {metrics['val_part']}, the validation figures are for a part of that split.")
     if "debugging" in metrics:
         lines.append(f"With {metrics['debugging']} this is a debugging run, which no comparison ranks.")
     return "\n".join(lines)

@@ -43,9 +43,11 @@ _ADDED_KEYS |= {"data.run_beats": 24, "augment.premature_beats": 0, "augment.pas
 _ADDED_KEYS |= {"augment.lead_gain": 0, "augment.lead_dropout": 0, "loss.asymmetric": False, "data.overlap": 0}
 _ADDED_KEYS |= {"data.leads": None, "data.units": None, "data.multi_label": False, "data.skip_unreadable": False}
 _ADDED_KEYS |= {"encoding.tile_s": None, "data.inner_fold": None, "data.difficulty": 0, "logit_adjustment": 0}
+_ADDED_KEYS |= {"test": True, "freeze": False, "data.train_fraction": 1, "data.train_fraction_seed": 0}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",
+    "val_predictions.csv",
     "split.json",
     "status.json",
     "sweep.json",

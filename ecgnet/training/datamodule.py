@@ -105,11 +105,15 @@ class ECGDataModule(LightningDataModule):
         """The test split."""
         return self._evaluation_loader("test")
 
-    def _evaluation_loader(self, split: str) -> DataLoader[Batch]:
+    def evaluation_batches(self, split: str) -> Dataset[Batch]:
+        """The batches that cover the split `val` or `test`, by their number."""
         examples = self.corpus.parts[split]
         cuts = self.corpus.unit.evaluation_cuts(examples, self.window, self.fs, self.batch_size)
         missed = torch.from_numpy(examples.label[~examples.has_signal])
-        batches = _FixedBatches(Batches(self.corpus, examples), cuts, missed=missed)
+        return _FixedBatches(Batches(self.corpus, examples), cuts, missed=missed)
+
+    def _evaluation_loader(self, split: str) -> DataLoader[Batch]:
+        batches = self.evaluation_batches(split)
         rank, processes = self._place()
         sampler = DistributedSampler(batches, processes, rank, shuffle=False) if processes > 1 else None  # type: ignore[var-annotated]
         return _Loader(batches, sampler=sampler, **self._settings(0))

@@ -64,6 +64,7 @@ class Config(Settings):
     callbacks: Group = Field(default_factory=dict)
     logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
     extended_after: list[Count] = Field(default_factory=list)  # the epochs at which the run had finished before
+    test: bool = True
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,9 @@ class Recipe:
         if data.train_on_val:
             _check_needs_no_validation(config, isinstance(scheduler, ReduceLROnPlateau))
         check_arguments(config.trainer)
+        if not config.test and (data.train_on_val or config.trainer.get("limit_val_batches") == 0):
+            cause = "data.train_on_val=true" if data.train_on_val else "trainer.limit_val_batches=0"
+            raise EcgnetError(f"With test=false and {cause}, nothing would be scored. Leave one of the two out.")
         augment = construct(Augment, "augment", config.augment)
         if ":" in (accelerator := str(config.trainer.get("accelerator", "auto"))):
             raise EcgnetError(
@@ -102,7 +106,8 @@ class Recipe:
     @property
     def scored_parts(self) -> tuple[str, ...]:
         """The splits that `metrics.json` reports on."""
-        return ("test",) if self.data.train_on_val else ("val", "test")
+        is_scored = {"val": not self.data.train_on_val, "test": self.config.test}
+        return tuple(part for part in is_scored if is_scored[part])
 
     def load_corpus(self) -> Corpus:
         """Reads the data, and refuses a split that leaks or lacks a class."""

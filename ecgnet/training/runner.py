@@ -104,8 +104,11 @@ class Runner:
     def _validates(self) -> bool:
         return not self.recipe.data.train_on_val and self.recipe.config.trainer.get("limit_val_batches") != 0
 
-    def finish(self, varied: Sequence[str] = ()) -> dict[str, Any] | None:
-        """The metrics, on the process that writes. `varied` are the settings that the HParams tab shows."""
+    def finish(self, varied: Sequence[str] = (), overrides: Sequence[str] | None = None) -> dict[str, Any] | None:
+        """The metrics, on the process that writes.
+
+        `varied` are the settings that a sweep varies, and `overrides` the command's, for `command.json`.
+        """
         self.results.varied = varied
         if not self.trainer.is_global_zero:
             self._fit_and_test(self._resume())
@@ -118,6 +121,8 @@ class Runner:
             complete = self._resume()
             with self._recording_status():
                 self.folder.write("split.json", self.corpus.split())
+                if overrides is not None:
+                    self.folder.write("command.json", {"format_version": FORMAT_VERSION, "overrides": list(overrides)})
                 self._announce()
                 self._fit_and_test(complete)
                 assert self.results.report is not None
@@ -168,7 +173,11 @@ class Runner:
                 self.trainer.fit(self.module, datamodule=self.datamodule, ckpt_path=last, weights_only=True)
             if not self.history.rows:
                 raise EcgnetError("Training stopped before its first step. Check trainer.max_time and the callbacks.")
-            self.trainer.test(self.module, datamodule=self.datamodule, verbose=False)
+            if self.recipe.config.test:
+                self.trainer.test(self.module, datamodule=self.datamodule, verbose=False)
+            elif self.trainer.is_global_zero:
+                self.module.classifier.load_state_dict(checkpoint.load(self.folder.best).weights)
+                self.results.report_untested(self.trainer, self.module, self.datamodule)
         except SystemExit as stop:  # how Lightning answers Ctrl-C and SIGTERM
             raise KeyboardInterrupt from stop
         except (MisconfigurationException, RuntimeError) as error:
@@ -196,6 +205,8 @@ class Runner:
             self.recipe.config.patience or self.recipe.config.choices["scheduler"] == "plateau"
         ):
             say("  Without validation, patience and scheduler=plateau have nothing to go by, and do nothing.")
+        if self.trainer.limit_val_batches == 0 and (self.results.calibrate or self.corpus.multi_label):
+            say("  Without validation, no temperature and no thresholds are fitted.")
         if done := len(self.history.rows):
             say(f"Continuing after epoch {done}")
         if self._extension_begins():
@@ -225,6 +236,9 @@ class Runner:
             logging_s=self.results.logging_s,
             total_s=time.perf_counter() - self.started,
         )
+        if self._is_cut_short("val"):
+            key = "overfit_batches" if self.recipe.config.trainer.get("overfit_batches") else "limit_val_batches"
+            metrics["val_part"] = f"trainer.{key}={self.trainer.limit_val_batches}"
         if reason := self._debugging():
             metrics["debugging"] = reason
         self.folder.write("history.json", {"format_version": FORMAT_VERSION, "epochs": rows})
@@ -237,7 +251,12 @@ class Runner:
         """The setting, if any, that makes this run's scores unfit for a comparison."""
         settings = self.recipe.config.trainer
         keys = [key for key in ("fast_dev_run", "overfit_batches") if settings.get(key)]
-        assert self.results.report is not None
-        if len(self.results.report.predictions["test"].label) < len(self.corpus.parts["test"]):
+        if self._is_cut_short("test"):
             keys.append("limit_test_batches")
         return f"trainer.{keys[0]}={settings[keys[0]]}" if keys else None
+
+    def _is_cut_short(self, split: str) -> bool:
+        """Whether the results are for only a part of the split."""
+        assert self.results.report is not None
+        found = self.results.report.predictions.get(split)
+        return found is not None and len(found.label) < len(self.corpus.parts[split])

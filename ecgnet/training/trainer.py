@@ -94,7 +94,7 @@ def check_arguments(config: Mapping[str, Any]) -> None:
     if config.get("val_check_interval") == 0:
         raise EcgnetError("trainer.val_check_interval=0 is no interval. For no validation, set limit_val_batches=0.")
     if config.get("limit_test_batches") == 0:
-        raise EcgnetError("trainer.limit_test_batches=0 would leave the run without results. Give 1 or more.")
+        raise EcgnetError("trainer.limit_test_batches=0 would leave the run without a test. Set test=false for that.")
 
 
 def build_callbacks(config: Mapping[str, Any], folder: Path) -> list[Callback]:
