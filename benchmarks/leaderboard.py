@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ecgnet.comparison.caveats import caveats
 from ecgnet.comparison.ranking import Row, compare
 from ecgnet.comparison.tables import records, remarks
 from ecgnet.errors import EcgnetError
@@ -20,6 +21,11 @@ ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
 PAGES = (ROOT / "README.md", ROOT / "docs" / "results.md")
 TABLE = re.compile(r"(<!-- leaderboard (\w+)( short)? -->\n).*?(<!-- end -->)", re.DOTALL)
+STORED = (
+    *("section", "protocol", "within_patient", "rank", "settings", "folds", "seeds", "val_score", "val_score_sd"),
+    *("test_score", "test_score_sd", "pooled_score", "interval", "ensemble_score", "f1", "parameters", "training_s"),
+    *("examples_per_s", "difference", "p_value", "verdict"),
+)
 SHORT_COLUMNS = ("Run", "Test score", "Parameters", "Training, min")
 
 
@@ -30,8 +36,11 @@ def result_of(folders: list[Path], named_by: list[str]) -> dict[str, Any]:
         found = [section.title for section in comparison.sections] + remarks(comparison)
         raise EcgnetError(f"A table takes finished runs on the same data and folds. Found: {' | '.join(found)}")
     section = comparison.sections[0]
+    if section.split != "test" or any(row.lacks for row in section.rows):
+        raise EcgnetError(f"A table takes tested runs of the same folds and seeds. {' '.join(caveats(section))}")
+    stored = [*STORED, *["auroc"] * section.multi_label]
     rows = [
-        record | {"settings": _settings(row, named_by), "runs": _runs(row)}
+        {key: record[key] for key in stored} | {"settings": _settings(row, named_by), "runs": _runs(row)}
         for record, row in zip(records(comparison), section.rows, strict=True)
     ]
     return without_nan({"format_version": 1, "title": section.title, "scored": section.scored, "rows": rows})

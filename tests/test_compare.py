@@ -6,61 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
+from handmade_runs import LABELS, rows, write_run
 from helpers import assert_refused, ecgnet, python, read_json
-from sklearn.metrics import confusion_matrix, f1_score
+from sklearn.metrics import f1_score
 
 from ecgnet.comparison import paired
 from ecgnet.comparison.charts import charts
 from ecgnet.comparison.ranking import compare
 from ecgnet.evaluation import metrics
-
-LABELS = np.arange(400) % 2
-
-
-def write_run(name, accuracy, val=None, model="m", fold=0, seed=0, data="d", within=False, **settings):
-    """A run folder by hand; `accuracy` is the chance that each prediction is right."""
-    rng = np.random.default_rng([fold, seed, *model.encode()])
-    predicted = np.where(rng.random(len(LABELS)) < accuracy, LABELS, 1 - LABELS)
-    folder = Path(name)
-    folder.mkdir(parents=True)
-    config = {
-        "seed": seed,
-        "data": {"fold": fold},
-        "model": {"own": model},
-        "choices": {"model": model},
-        **settings,
-    }
-    (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    rows = [
-        f"r{fold}-{n},r{fold}-{n},{'ab'[t]},{'ab'[p]},{1 - p},{p}\n"
-        for n, (t, p) in enumerate(zip(LABELS, predicted, strict=True))
-    ]
-    (folder / "predictions.csv").write_text("id,record,label,predicted,p_a,p_b\n" + "".join(rows))
-    test = {
-        "score": f1_score(LABELS, predicted, average="macro"),
-        "confusion": confusion_matrix(LABELS, predicted).tolist(),
-    }
-    found = {
-        "format_version": 1,
-        "val": {"score": val or accuracy},
-        "test": test,
-        "classes": ["a", "b"],
-        "scored": ["a", "b"],
-    }
-    found |= {
-        "protocol": "p",
-        "within_patient": within,
-        "patients": {},
-        "fingerprint": f"{data}{fold}",
-        "parameters": 7,
-    }
-    (folder / "metrics.json").write_text(json.dumps(found | {"time": {"training_s": 3, "test_examples_per_s": 9}}))
-    return predicted
-
-
-def rows(*options):
-    return json.loads(ecgnet("compare", ".", "--format", "json", *options).out)
 
 
 def test_rows_go_by_validation_and_show_only_what_differs():

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ecgnet.comparison.ranking import Row, Section
+from ecgnet.comparison.rows import Row, Section
 from ecgnet.evaluation.figures import literal
 
 _NAMED_ROWS = 10  # Beyond that the colours repeat.
@@ -25,8 +25,8 @@ def charts(section: Section) -> Figure:
     figure = Figure((12.5, 7 + 0.2 * len(named)), layout="constrained")
     *cost_axes, curves = figure.subplots(2, 2).flat
     for axes, (cost, (label, unit)) in zip(cost_axes, _COSTS.items(), strict=True):
-        _score_against(axes, section.rows, [row.mean(cost) / unit for row in section.rows])
-        axes.set(xlabel=label, ylabel="Test score and 95% interval")
+        _score_against(axes, section, [row.mean(cost) / unit for row in section.rows])
+        axes.set(xlabel=label, ylabel=f"{section.split_name} score and 95% interval")
     for number, row in enumerate(named):
         for run in row.runs:
             curves.plot(*np.array(run.curve).reshape(-1, 2).T, ".-", color=f"C{number}", linewidth=1, markersize=3)
@@ -40,20 +40,21 @@ def charts(section: Section) -> Figure:
     return figure
 
 
-def _score_against(axes: Axes, rows: list[Row], costs: list[float]) -> None:
+def _score_against(axes: Axes, section: Section, costs: list[float]) -> None:
+    rows, score = section.rows, section.score
     for number, (row, cost) in enumerate(zip(rows, costs, strict=True)):
         colour = f"C{number}" if number < _NAMED_ROWS else "0.6"
         axes.plot([cost, cost], row.interval, color=colour, alpha=0.5)
-        axes.plot(cost, row.mean("test_score"), "o", color=colour)
+        axes.plot(cost, row.mean(score), "o", color=colour)
     known = [cost for cost in costs if cost > 0]
     if known and max(known) > 10 * min(known):
         axes.set_xscale("log")
     # The names stand in a column beside the chart, in the order of their points, so that none hides another.
-    order = sorted(range(len(rows))[:_NAMED_ROWS], key=lambda number: -rows[number].mean("test_score"))
+    order = sorted(range(len(rows))[:_NAMED_ROWS], key=lambda number: -rows[number].mean(score))
     for place, number in enumerate(order):
         axes.annotate(
             _short_name(rows[number]),
-            (costs[number], rows[number].mean("test_score")),
+            (costs[number], rows[number].mean(score)),
             (1.04, 1 - (place + 0.5) / len(order)),
             textcoords="axes fraction",
             color=f"C{number}",

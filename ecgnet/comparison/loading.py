@@ -1,19 +1,27 @@
 """Finds run folders and reads what a comparison needs from them."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ecgnet.errors import EcgnetError, describe
-from ecgnet.evaluation import label_metrics, metrics
-from ecgnet.io.labels import multi_hot
-from ecgnet.io.text import from_cell
-from ecgnet.runs.folder import RunFolder, identity
+from ecgnet.comparison.origin import Origin, origin_of
+from ecgnet.comparison.outcomes import FILES, read_outcomes
+from ecgnet.comparison.sweeps import Sweep, Trial, sweep_of, trial_number, trial_of
+from ecgnet.errors import EcgnetError, describe, some
+from ecgnet.runs.folder import RunFolder
+
+AVERAGED = ("seed", "data.fold", "data.inner_fold")
+_UNFINISHED = "It is still running, or was stopped."
+_UNSCORED = {
+    "untested": "never tested. Give --split val, or test with ecgnet evaluate run=FOLDER",
+    "no validation": "no validation split. Leave out --split val",
+    "older": "no val_predictions.csv, which earlier releases did not write. Leave out --split val, or train again",
+}
 
 
 @dataclass(frozen=True)
@@ -25,16 +33,26 @@ class Problem:
     reason: str
 
 
+class Cut(NamedTuple):
+    """How the data was divided for a run."""
+
+    fold: int
+    inner_fold: int  # -1 for none
+
+    def __str__(self) -> str:
+        return f"fold {self.fold}" + f" inner fold {self.inner_fold}" * (self.inner_fold >= 0)
+
+
 @dataclass(frozen=True)
 class FinishedRun:
-    """What a comparison needs of one run."""
+    """What a comparison needs of one run, on one split."""
 
     path: Path
-    settings: dict[str, Any]  # flat, without the fold and the seed
+    settings: dict[str, Any]  # flat, without the folds and the seed
     fold: int
     seed: int
     task: tuple[str, tuple[str, ...], tuple[str, ...], bool]  # protocol, classes, scored, within-patient
-    fingerprint: str
+    fingerprint: str  # of all three splits
     figures: dict[str, float]
     curve: list[tuple[int, float]]  # validation score by epoch
     patients: list[str]
@@ -44,31 +62,72 @@ class FinishedRun:
     debugging: str | None = None  # the setting that makes its scores unfit to rank
     patient: np.ndarray | None = None  # of each example, as an index into `patients`
     swept: tuple[str, ...] = ()  # the keys that its sweep varied, as they are named in `settings`
+    inner_fold: int | None = None
+    split: str = "test"  # that the predictions are of
+    fingerprints: dict[str, str] = field(default_factory=dict)  # of single splits; earlier releases have none
+    summary: dict[str, Any] = field(default_factory=dict)  # the split's entry in metrics.json
+    origin: Origin = field(default_factory=lambda: Origin({}, None, None, "test", {}))
+    sweep: Sweep | None = None
+    trial: int | None = None
+    machine: str = ""
 
     @property
     def multi_label(self) -> bool:
         return self.label.ndim == 2
 
+    @property
+    def cut(self) -> Cut:
+        return Cut(self.fold, -1 if self.inner_fold is None else self.inner_fold)
+
+    @property
+    def examples(self) -> str:
+        """Equal for two runs that were scored on the same examples."""
+        return self.fingerprints.get(self.split) or self.fingerprint
+
 
 def load_runs(roots: Sequence[Path], probabilities: bool = False) -> tuple[list[FinishedRun], list[Problem]]:
     """The runs below `roots`, and those that are failed, unfinished or damaged."""
-    runs, problems = [], []
+    return read_runs(roots, probabilities)[:2]
+
+
+def read_runs(
+    roots: Sequence[Path], probabilities: bool = False, split: str | None = None
+) -> tuple[list[FinishedRun], list[Problem], list[str]]:
+    """As `load_runs`, with notes on what else is left out. With no `split`, a run gives its test if it has one."""
+    runs: list[FinishedRun] = []
+    problems: list[Problem] = []
+    pruned: set[Path] = set()
+    broken_trials: dict[Trial, list[Path]] = defaultdict(list)
+    unscored: dict[str, list[Path]] = defaultdict(list)
     for path in {found.resolve(): found for root in roots for found in _run_folders(root)}.values():
         folder = RunFolder(path)
         try:
-            status = folder.read("status.json") if folder.has("status.json") and not folder.has("metrics.json") else {}
-            if folder.has("metrics.json") or status.get("state") == "finished":
-                runs.append(_read(folder, probabilities))
-            elif status.get("state") == "failed":
+            trial, status = trial_of(path), _status(folder)
+            if status["state"] == "pruned" or (trial and trial.state == "pruned"):
+                pruned.add(trial.path if trial else path)
+            elif trial and trial.state != "complete":
+                broken_trials[trial].append(path)
+            elif status["state"] == "failed":
                 problems.append(Problem(path, "failed", str(status["reason"])))
+            elif status["state"] != "finished":
+                problems.append(Problem(path, "unfinished", _UNFINISHED))
             else:
-                problems.append(Problem(path, "unfinished", "It is still running, or was stopped."))
+                found = folder.read("metrics.json")
+                chosen = split or ("val" if "val" in found and "test" not in found else "test")
+                if reason := _why_unscored(folder, found, chosen):
+                    unscored[reason].append(path)
+                else:
+                    runs.append(_read(folder, found, chosen, probabilities))
         except (EcgnetError, OSError) as error:
             problems.append(Problem(path, "damaged", describe(error)))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             reason = f"Its files lack something or disagree ({describe(error)}). Restore it, or train it again."
             problems.append(Problem(path, "damaged", reason))
-    return runs, problems
+    problems += [_trial_problem(trial, paths) for trial, paths in broken_trials.items()]
+    notes = [f"Not ranked: {some(paths, 3)}: {_UNSCORED[reason]}." for reason, paths in unscored.items()]
+    if pruned:
+        notes.append(f"Not ranked: {len(pruned)} pruned trial{'s' * (len(pruned) > 1)}.")
+    return runs, problems, notes
 
 
 def _run_folders(root: Path) -> Iterator[Path]:
@@ -76,69 +135,71 @@ def _run_folders(root: Path) -> Iterator[Path]:
         raise EcgnetError(f"{root} is not a folder. Give folders that hold runs, such as outputs.")
     for parent, folders, files in os.walk(root):
         folders.sort()
-        if {"metrics.json", "status.json"} & set(files) or {"config.yaml", ".lock"} <= set(files):
+        is_run = {"metrics.json", "status.json"} & set(files) or {"config.yaml", ".lock"} <= set(files)
+        if is_run or ("trial.json" in files and not folders):
             yield Path(parent)
 
 
-def _read(folder: RunFolder, with_probabilities: bool) -> FinishedRun:
-    settings, found = identity(folder.read("config.yaml")), folder.read("metrics.json")
-    classes, time = tuple(found["classes"]), found["time"]
-    several = found.get("multi_label", False)
-    columns = [f"p_{name}" for name in classes] if with_probabilities or several else []
-    names = dict.fromkeys(["record", "label", "predicted"], str)
-    table = pd.read_csv(
-        folder.path / "predictions.csv",
-        usecols=[*names, *columns],
-        dtype=names,
-        keep_default_na=False,
-        na_values={column: [""] for column in columns},
-    )
+def _status(folder: RunFolder) -> dict[str, Any]:
+    if folder.has("metrics.json"):
+        return {"state": "finished"}
+    return {"state": "running"} | (folder.read("status.json") if folder.has("status.json") else {})
 
-    def numbered(column: str, order: list[str], rename: dict[str, str]) -> np.ndarray:
-        index, (codes, cells) = {name: number for number, name in enumerate(order)}, table[column].factorize()
-        return np.array([index[rename.get(name, name)] for name in map(from_cell, cells)], np.int32)[codes]
 
-    patients = sorted({found["patients"].get(name, name) for name in map(from_cell, table["record"].unique())})
-    patient = numbered("record", patients, found["patients"])
-    if several:
-        label, predicted = (multi_hot(map(from_cell, table[column]), classes) for column in ("label", "predicted"))
-        by_patient = label_metrics.confusions(label, predicted, patient, len(patients))
-    else:
-        label, predicted = (numbered(column, [*classes, ""], {}) for column in ("label", "predicted"))
-        by_patient = metrics.confusion(label, predicted, len(classes), patient, len(patients))
-    stored = np.array(found["test"]["confusion"])
-    if not np.array_equal(by_patient.sum(0)[..., : stored.shape[-1], : stored.shape[-1]], stored):
-        raise ValueError("predictions.csv does not give the confusion matrix in metrics.json")
+def _trial_problem(trial: Trial, runs: list[Path]) -> Problem:
+    """A trial counts whole or not at all: its first folds alone would shrink those that the rows share."""
+    if trial.state != "failed":
+        return Problem(trial.path, "unfinished", _UNFINISHED)
+    reasons = filter(None, (_status(RunFolder(path)).get("reason") for path in runs))
+    return Problem(trial.path, "failed", str(next(reasons, "The search recorded it as failed.")))
+
+
+def _why_unscored(folder: RunFolder, found: dict[str, Any], split: str) -> str | None:
+    if split == "test":
+        return "untested" if "val" in found and "test" not in found else None
+    if "val" not in found and "test" in found:
+        return "no validation"
+    return "older" if "test" in found and "fingerprints" not in found and not folder.has(FILES["val"]) else None
+
+
+def _read(folder: RunFolder, found: dict[str, Any], split: str, with_probabilities: bool) -> FinishedRun:
+    origin, time, hardware = origin_of(folder, found), found["time"], found.get("hardware", {})
+    settings = {key: value for key, value in origin.settings.items() if key not in (*AVERAGED, "test")}
+    outcomes = read_outcomes(folder.path, split, found, with_probabilities)
     figures = {
-        "val_score": found.get("val", {}).get("score"),
-        "test_score": found["test"]["score"],
+        "val_score": origin.val_score,
+        "test_score": None,
+        f"{split}_score": found[split]["score"],
         "parameters": found["parameters"],
         "training_s": time.get("training_s"),
-        "examples_per_s": time["test_examples_per_s"],
+        "examples_per_s": time.get("test_examples_per_s") or time["val_examples_per_s"],
     }
     epochs = folder.read("history.json")["epochs"] if folder.has("history.json") else []
+    sweep = sweep_of(folder.path) or (sweep_of(origin.trained) if origin.evaluated and origin.trained else None)
+    inner_fold = origin.settings.get("data.inner_fold")
     return FinishedRun(
         folder.path,
         settings,
-        int(settings.pop("data.fold", 0)),
-        int(settings.pop("seed")),
-        (str(found["protocol"]), classes, tuple(found["scored"]), bool(found["within_patient"])),
+        int(origin.settings.get("data.fold", 0)),
+        int(origin.settings["seed"]),
+        (str(found["protocol"]), tuple(found["classes"]), tuple(found["scored"]), bool(found["within_patient"])),
         str(found["fingerprint"]),
         {name: np.nan if value is None else float(value) for name, value in figures.items()},
-        [(int(row["epoch"]), float(row["val_score"])) for row in epochs if "val_score" in row],
-        patients,
-        by_patient,
-        label,
-        table[columns].to_numpy(np.float64 if several else np.float32) if columns else None,
-        found.get("debugging") or ("trainer.fast_dev_run" if settings.get("trainer.fast_dev_run") else None),
-        patient,
-        _swept_keys(RunFolder(folder.path.parent), settings),
+        [(int(row["epoch"]), float(row["val_score"])) for row in epochs if row.get("val_score") is not None],
+        **vars(outcomes),
+        debugging=found.get("debugging") or ("trainer.fast_dev_run" if settings.get("trainer.fast_dev_run") else None),
+        swept=tuple(setting_key(key, settings) for key in sweep.varied) if sweep else (),
+        inner_fold=None if inner_fold is None else int(inner_fold),
+        split=split,
+        fingerprints=dict(found.get("fingerprints", {})),
+        summary={key: value for key, value in found[split].items() if key not in ("intervals", "by_length")},
+        origin=origin,
+        sweep=sweep,
+        trial=trial_number(folder.path) if sweep and sweep.search else None,
+        machine=f"{hardware.get('name')}, threads={hardware.get('threads')}" if hardware else "",
     )
 
 
-def _swept_keys(sweep: RunFolder, settings: dict[str, Any]) -> tuple[str, ...]:
-    try:
-        varied = sweep.read("sweep.json")["varied"]
-    except (EcgnetError, OSError, KeyError):  # They only shorten the rows' names.
-        return ()
-    return tuple(f"choices.{key}" if f"choices.{key}" in settings else key for key in varied)
+def setting_key(key: str, settings: dict[str, Any]) -> str:
+    """An override's key as `settings` has it: `model` is `choices.model`."""
+    return f"choices.{key}" if f"choices.{key}" in settings else key

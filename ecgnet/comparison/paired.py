@@ -16,6 +16,7 @@ FEWEST_GROUPS = 5
 class Fold:
     groups: np.ndarray  # which of all the records or patients this fold tests
     seeds: Sequence[np.ndarray]  # for each seed, a confusion matrix for each of those groups
+    weight: int = 1  # how many folds were scored on these same examples
 
 
 def pooled_matrix(folds: Sequence[Fold]) -> np.ndarray:
@@ -26,13 +27,13 @@ def pooled_matrix(folds: Sequence[Fold]) -> np.ndarray:
 def resampled_scores(
     folds: Sequence[Fold], weights: np.ndarray, scored: Sequence[int], rng: np.random.Generator
 ) -> np.ndarray:
-    """`(resamples,)`: the mean of the runs' scores. Seeds are resampled too, so that a lucky one does not decide."""
+    """`(resamples,)`: the mean of the folds' scores. Seeds are resampled too, so that a lucky one does not decide."""
     by_fold = []
     for fold in folds:
         drawn = weights if len(fold.groups) == weights.shape[1] else weights[:, fold.groups]
         by_seed = np.array([metrics.mean_f1(np.tensordot(drawn, matrices, 1), scored) for matrices in fold.seeds])
         by_fold.append((by_seed.T * _seed_shares(len(fold.seeds), len(weights), rng)).sum(1))
-    return np.average(by_fold, axis=0, weights=[len(fold.seeds) for fold in folds])
+    return np.average(by_fold, axis=0, weights=[fold.weight for fold in folds])
 
 
 def resampled_auroc(
@@ -53,10 +54,14 @@ def _seed_shares(seeds: int, resamples: int, rng: np.random.Generator) -> np.nda
     return 1 / seeds + (drawn - 1 / seeds) * np.sqrt(seeds / max(1, seeds - 1))
 
 
-def seed_variances(scores: Sequence[Sequence[float]]) -> list[tuple[float, int]]:
-    """From each fold's scores, what its seeds add to the variance of the mean of all, with the degrees of freedom."""
-    runs = sum(map(len, scores))
-    return [(len(fold) * float(np.var(fold, ddof=1)) / runs**2, len(fold) - 1) for fold in scores if len(fold) > 1]
+def seed_variances(scores: Sequence[Sequence[float]], weights: Sequence[int] = ()) -> list[tuple[float, int]]:
+    """From each fold's scores, what its seeds add to the variance of the folds' mean, with the degrees of freedom."""
+    weights = weights or [1] * len(scores)
+    return [
+        (float(np.var(fold, ddof=1)) / len(fold) * (weight / sum(weights)) ** 2, len(fold) - 1)
+        for fold, weight in zip(scores, weights, strict=True)
+        if len(fold) > 1
+    ]
 
 
 def p_value(
@@ -75,9 +80,14 @@ def p_value(
     return float(2 * stdtr(freedom, -abs(difference) / np.sqrt(variances.sum())))
 
 
-def holm(p_values: Sequence[float]) -> list[float]:
-    """Adjusted so that the chance of any false alarm in a table stays at the level of one test."""
+def holm(p_values: Sequence[float], tests: int = 0) -> list[float]:
+    """Adjusted so that the chance of any false alarm in a table stays at the level of one test.
+
+    `tests` is how many there are in all, if these were picked from more.
+    """
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
-    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1))
+    adjusted[order] = np.maximum.accumulate(
+        np.array(p_values)[order] * (max(tests, len(order)) - np.arange(len(order)))
+    )
     return adjusted.clip(max=1).tolist()

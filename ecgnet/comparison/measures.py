@@ -1,0 +1,76 @@
+"""Every figure that a row has, by name."""
+
+from typing import Any
+
+import numpy as np
+
+from ecgnet.comparison.rows import Row, Section
+from ecgnet.evaluation import label_metrics, metrics
+
+BY_CLASS = ("f1", "sensitivity", "precision", "specificity", "auroc", "auprc")
+
+
+def measures(row: Row, section: Section) -> dict[str, Any]:
+    """A row's figures on its section's split. Those of `BY_CLASS` have a value for each class. Undefined is NaN."""
+    by_class = _from_matrices(row, section) | {"auroc": _from_summaries(row, section, "auroc")}
+    if row.auroc is not None:
+        by_class |= {"auroc": row.auroc, "auprc": _from_summaries(row, section, "auprc")}
+    scored = [section.classes.index(name) for name in section.scored]
+    return {
+        "val_score": row.mean("val_score"),
+        "val_score_sd": row.spread("val_score"),
+        "test_score": row.mean("test_score"),
+        "test_score_sd": row.spread("test_score"),
+        "pooled_score": row.pooled_score,
+        "interval": row.interval,
+        "ensemble_score": row.ensemble_score,
+        **_overall(row, section),
+        "macro_auroc": float(label_metrics.defined_mean(by_class["auroc"][scored])),
+        **{
+            name: dict(zip(section.classes, by_class[name].tolist(), strict=True))
+            for name in BY_CLASS
+            if name in by_class
+        },
+        "parameters": round(row.mean("parameters")),
+        "training_s": row.mean("training_s"),
+        "examples_per_s": row.mean("examples_per_s"),
+        "difference": row.difference,
+        "p_value": row.p_value,
+        "verdict": row.verdict,
+    }
+
+
+def _overall(row: Row, section: Section) -> dict[str, float]:
+    def stored(name: str) -> float:
+        return row.mean_of(lambda run: _number(run.summary.get(name)))
+
+    if section.multi_label:
+        return {name: stored(name) for name in ("accuracy", "macro_f1", "macro_auprc")}
+    found = metrics.overall(np.array([run.by_patient.sum(0) for run in row.runs]), [])
+    place = {run.path: number for number, run in enumerate(row.runs)}
+    return {
+        "accuracy": row.mean_of(lambda run: found["accuracy"][place[run.path]]),
+        "macro_f1": row.mean_of(lambda run: found["macro_f1"][place[run.path]]),
+        "calibration_error": stored("calibration_error"),
+    }
+
+
+def _from_matrices(row: Row, section: Section) -> dict[str, np.ndarray]:
+    """The mean over the runs. Folds with different examples are pooled instead, since one may lack a rare class."""
+    per_class = label_metrics.per_class if section.multi_label else metrics.per_class
+    matrices = [run.by_patient.sum(0) for run in row.runs] if len(row.by_examples()) == 1 else [row.matrix]
+    return {name: label_metrics.defined_mean(values.T) for name, values in per_class(np.array(matrices)).items()}
+
+
+def _from_summaries(row: Row, section: Section, figure: str) -> np.ndarray:
+    """`(classes,)`: the mean over the folds that have the class. Two models' probabilities do not pool."""
+    by_fold = []
+    for runs in row.by_fold():
+        stored = [run.summary.get("per_class", {}) for run in runs]
+        values = [[_number(each.get(name, {}).get(figure)) for each in stored] for name in section.classes]
+        by_fold.append(label_metrics.defined_mean(np.array(values)))
+    return label_metrics.defined_mean(np.transpose(by_fold))
+
+
+def _number(stored: Any) -> float:
+    return float(stored) if isinstance(stored, int | float) else np.nan
