@@ -14,8 +14,9 @@ from ecgnet.errors import EcgnetError, describe, suggest
 
 COMMANDS = {
     "train": "Train and test a model, or with -m a sweep of them",
-    "evaluate": "Score a run again, or on other data",
+    "evaluate": "Score a run or a sweep again, on other data or under noise",
     "compare": "Compare the runs below some folders",
+    "errors": "List the examples whose labels are most suspect",
     "ensemble": "Join runs into one model that averages them",
     "predict": "Classify recordings",
     "report": "Report on long recordings: heart rate, ectopic beats and AF",

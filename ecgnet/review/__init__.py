@@ -1,0 +1,1 @@
+"""`ecgnet errors`: the examples whose labels the held-out predictions speak against."""

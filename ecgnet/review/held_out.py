@@ -1,0 +1,162 @@
+"""Reads the predictions that runs made for examples they were not trained on, and averages them by example."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.errors import EcgnetError, describe, some
+from ecgnet.io.labels import join_labels, multi_hot, split_labels
+from ecgnet.io.text import from_cell
+from ecgnet.runs.finding import runs_below, why_unfinished
+from ecgnet.runs.folder import RunFolder
+
+FILES = {"val": "val_predictions.csv", "test": "predictions.csv"}
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run with its held-out predictions."""
+
+    folder: RunFolder
+    config: dict[str, Any]
+    metrics: dict[str, Any]
+    table: pd.DataFrame  # id, record, label and split, then p_CLASS and threshold_CLASS for each class
+
+    @property
+    def data(self) -> str:
+        """What runs must share for their predictions to be averaged."""
+        protocol = self.metrics["protocol"].replace(", no validation", "")
+        return f"{protocol}; classes {', '.join(self.metrics['classes'])}"
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """A row for each example that some run held out.
+
+    With detected peaks, a missed beat has NaN probabilities and no predicted class, and a false beat has no label.
+    """
+
+    runs: list[Run]
+    classes: tuple[str, ...]
+    multi_label: bool
+    examples: pd.DataFrame  # id, record, patient, and how many runs predicted it
+    label: np.ndarray  # (examples, classes), bool
+    predicted: np.ndarray  # (examples, classes), bool
+    probabilities: np.ndarray  # (examples, classes), the mean over the runs
+    notes: list[str]
+
+    @property
+    def scored(self) -> list[str]:
+        """The classes that count in the score."""
+        return list(self.runs[0].metrics["scored"])
+
+    @property
+    def splits(self) -> list[str]:
+        """Those of `val` and `test` that gave predictions."""
+        return [split for split in FILES if any((run.table["split"] == split).any() for run in self.runs)]
+
+    @property
+    def is_rankable(self) -> np.ndarray:
+        """`(examples,)`: false for missed and false beats."""
+        return np.isfinite(self.probabilities).all(1) & (self.multi_label | self.label.any(1))
+
+    def names(self, members: np.ndarray) -> list[str]:
+        """Rows of `label` or `predicted` as `predictions.csv` has them: joined by `;`, and empty for none."""
+        return [join_labels(itertools.compress(self.classes, row)) for row in members.tolist()]
+
+
+def read_held_out(roots: Sequence[Path], splits: Sequence[str] = tuple(FILES)) -> HeldOut:
+    """The predictions for `splits` of all the runs in or below `roots`. `notes` names each run that is left out."""
+    runs, notes = _read_runs(roots, splits)
+    _check_same_data(runs)
+    metrics = runs[0].metrics
+    classes, several = tuple(metrics["classes"]), bool(metrics.get("multi_label"))
+    by_id = pd.concat([run.table for run in runs]).groupby("id", sort=False)
+    if len(disputed := (labels := by_id["label"].nunique()).index[labels > 1]):
+        raise EcgnetError(
+            f"The runs give different labels to {some(disputed)}, so the labels changed between them. "
+            "Give only runs that were trained on the same labels."
+        )
+    examples = by_id[["record", "label"]].first().assign(runs=by_id.size()).reset_index()
+    patients = {record: who for run in runs for record, who in run.metrics["patients"].items()}
+    examples["patient"] = [patients.get(record, record) for record in examples["record"]]
+    probabilities = by_id[[f"p_{name}" for name in classes]].mean().to_numpy()
+    if several:
+        label = multi_hot(examples.pop("label"), classes) > 0
+        predicted = probabilities >= by_id[[f"threshold_{name}" for name in classes]].mean().to_numpy()
+    else:
+        label = examples.pop("label").to_numpy(str)[:, None] == np.array(classes)
+        predicted = np.eye(len(classes), dtype=bool)[probabilities.argmax(1)] & np.isfinite(probabilities)
+    return HeldOut(runs, classes, several, examples, label, predicted, probabilities, notes)
+
+
+def _read_runs(roots: Sequence[Path], splits: Sequence[str]) -> tuple[list[Run], list[str]]:
+    for root in roots:
+        if not root.is_dir():
+            raise EcgnetError(f"{root} is not a folder. Give the folder of a run or of a sweep.")
+    runs, left_out = [], {}
+    for folder in {run.path.resolve(): run for root in roots for run in runs_below(root)}.values():
+        try:
+            runs.append(_read_run(folder, splits))
+        except (EcgnetError, OSError) as error:
+            left_out[folder.path] = describe(error)
+        except (KeyError, TypeError, ValueError) as error:
+            left_out[folder.path] = f"Its files are damaged ({describe(error).splitlines()[0]}). Restore them."
+    if not runs and not left_out:
+        raise EcgnetError(f"There is no run in {some(roots)}. Give the folder of a run or of a sweep.")
+    if not runs:
+        path, reason = next(iter(left_out.items()))
+        raise EcgnetError(f"No run in {some(roots)} has predictions to use. {path}: {reason}")
+    return runs, [f"Left out {path}: {reason}" for path, reason in left_out.items()]
+
+
+def _read_run(folder: RunFolder, splits: Sequence[str]) -> Run:
+    if not folder.has("metrics.json"):
+        raise EcgnetError(why_unfinished(folder))
+    config, metrics = folder.read("config.yaml"), folder.read("metrics.json")
+    if config["data"].get("shuffle_labels"):
+        raise EcgnetError("It is a control that was trained on shuffled labels, and knows nothing of the true ones.")
+    if lacking := {"protocol", "classes", "scored", "patients"} - metrics.keys():
+        raise KeyError(min(lacking))
+    tables = [_read_split(folder, split, metrics) for split in splits if folder.has(FILES[split])]
+    if not tables:
+        raise EcgnetError(
+            f"It has no {' or '.join(FILES[split] for split in splits)}. "
+            f"ecgnet evaluate run={folder.path} writes a folder with the run's predictions."
+        )
+    return Run(folder, config, metrics, pd.concat(tables))
+
+
+def _read_split(folder: RunFolder, split: str, metrics: dict[str, Any]) -> pd.DataFrame:
+    texts, numbers = ["id", "record", "label"], [f"p_{name}" for name in metrics["classes"]]
+    table = pd.read_csv(
+        folder.path / FILES[split],
+        usecols=[*texts, *numbers],
+        dtype=dict.fromkeys(texts, str) | dict.fromkeys(numbers, float),
+        keep_default_na=False,
+        na_values={column: [""] for column in numbers},
+    )
+    if len(table) != metrics[split]["examples"]:
+        raise ValueError(f"{FILES[split]} has {len(table):,} rows, and should have {metrics[split]['examples']:,}")
+    table[texts] = table[texts].map(from_cell)
+    several, labels = metrics.get("multi_label"), set(table["label"]) - {""}
+    if several:
+        labels = {name for cell in labels for name in split_labels(cell)}
+    if unknown := labels - set(metrics["classes"]):
+        raise ValueError(f"{FILES[split]} has the unknown label {min(unknown)}")
+    per_class = metrics[split]["per_class"] if several else {}
+    return table.assign(split=split, **{f"threshold_{name}": row["threshold"] for name, row in per_class.items()})
+
+
+def _check_same_data(runs: Sequence[Run]) -> None:
+    counts = Counter(run.data for run in runs)
+    if len(counts) > 1:
+        first = {run.data: run.folder.path for run in reversed(runs)}
+        kinds = (f"{count} like {first[data]} ({data})" for data, count in counts.items())
+        raise EcgnetError(f"These runs predict different data: {some(kinds, 3)}. Give the folders of one kind.")

@@ -1,0 +1,34 @@
+"""The examples in order of suspicion."""
+
+import numpy as np
+import pandas as pd
+
+from ecgnet.review import suspicion
+from ecgnet.review.held_out import HeldOut
+
+
+def needs_balance(held_out: HeldOut) -> bool:
+    """Whether the runs saw rare classes as seldom as they occur. Oversampling has already made up for their rarity."""
+    return all(run.config["data"].get("sampling", "natural") == "natural" for run in held_out.runs)
+
+
+def rank(held_out: HeldOut, balance: bool) -> pd.DataFrame:
+    """A row for each example, the most suspect first, indexed by its row in `held_out`.
+
+    The columns are `id`, `record`, `patient`, `label`, `predicted`, `suspicion`, `disputed`, `runs` and `p_CLASS`.
+    `balance` divides each probability by its class's share of the labels.
+    """
+    rows = np.flatnonzero(held_out.is_rankable)
+    probabilities, label = held_out.probabilities[rows], held_out.label[rows]
+    rule = suspicion.of_several_labels if held_out.multi_label else suspicion.of_one_label
+    found = rule(probabilities, label, balance)
+    examples = held_out.examples.iloc[rows]
+    table = examples[["id", "record", "patient"]].assign(
+        label=held_out.names(label),
+        predicted=held_out.names(held_out.predicted[rows]),
+        suspicion=found.value,
+        disputed=np.array(held_out.classes)[found.disputed],
+        runs=examples["runs"],
+        **{f"p_{name}": column for name, column in zip(held_out.classes, probabilities.T, strict=True)},
+    )
+    return table.sort_values(["suspicion", "id"], ascending=[False, True])

@@ -1,0 +1,39 @@
+"""How strongly the held-out probabilities speak against each example's label.
+
+A model that is unsure leans to the common classes, so an example that truly has a rare class seldom gets a high
+probability for it. `balance` undoes that: it divides each probability by the share of the labels that its class has.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """Arrays of shape `(examples,)`."""
+
+    value: np.ndarray  # from 0 to 1; it orders the examples, and is not the chance that the label is wrong
+    disputed: np.ndarray  # the class that the example may have instead; with several labels, the one to add or drop
+
+
+def of_one_label(probabilities: np.ndarray, label: np.ndarray, balance: bool) -> Suspicion:
+    """The probability of all the other classes. `probabilities` and the boolean `label` are `(examples, classes)`."""
+    weighted = probabilities / _shares(label) if balance else probabilities
+    others = np.where(label, 0, weighted / weighted.sum(1, keepdims=True))
+    return Suspicion(others.sum(1).clip(max=1), np.where(label, -1, others).argmax(1))
+
+
+def of_several_labels(probabilities: np.ndarray, label: np.ndarray, balance: bool) -> Suspicion:
+    """The highest probability that a class is wrongly given or wrongly left out. The shapes are the same."""
+    yes, no = probabilities, 1 - probabilities
+    if balance:
+        yes, no = yes / _shares(label), no / _shares(~label)
+    against = np.where(label, no, yes) / (yes + no)
+    return Suspicion(against.max(1), against.argmax(1))
+
+
+def _shares(label: np.ndarray) -> np.ndarray:
+    """`(classes,)`. A class that no example has is not rare but foreign to the data, and gets no boost."""
+    shares = label.mean(0)
+    return np.where(shares > 0, shares, 1)
