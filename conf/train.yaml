@@ -29,6 +29,7 @@ class_offsets: {}  # such as {af: 1}: added to the logits in scoring and predict
 logit_adjustment: 0  # 0 to 1: adds this times the log of how much rarer a class is than the commonest to its offset
 other_models: {}  # by name, each with its _target_: trained beside `model`, as an ensemble
 init: null  # a run to fine-tune, or bundled
+freeze: false  # with init: train the head alone
 trust: false  # load that run's own classes, if it has any
 
 context:  # the BiLSTM over a run of beats

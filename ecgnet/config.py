@@ -238,10 +238,15 @@ def _as_earlier_release(stored: dict[str, Any], overrides: Sequence[str]) -> lis
 def _without_later_data_settings(
     config: dict[str, Any], stored: dict[str, Any], overrides: Sequence[str]
 ) -> dict[str, Any]:
-    """Before `data.multi_label` each table had one label a record, and before `data.difficulty` the demo was easy."""
+    """Before `data.multi_label` each table had one label a record, and before `data.difficulty` the demo was easy.
+
+    A source that is not given `data.repair` keeps the records that it had before that setting.
+    """
     data, missing = dict(config["data"]), config["data"].keys() - stored.get("data", {}).keys()
     if "multi_label" in missing and data["multi_label"] == "auto":
         data["multi_label"] = False
     if "difficulty" in missing and "data.difficulty" not in keys_of(overrides):
         data["difficulty"] = 0
+    if "repair" in missing and "data.repair" not in keys_of(overrides):
+        del data["repair"]
     return config | {"data": data}

@@ -17,6 +17,5 @@ data:
   balanced: false
   shortest_s: null
   overlap: 0
-  inner_fold: null  # 0 to 3: validate on that quarter of the patients outside the test split
   rr: none
   suits: {epochs: 30}

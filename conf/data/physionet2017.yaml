@@ -11,7 +11,6 @@ data:
   balanced: false  # thin validation and test to equal classes
   shortest_s: null  # train half the batches on crops from this length up, and score at it too
   overlap: 0  # the share of a window that the next one covers again, in scoring and prediction
-  inner_fold: null  # 0 to 3: validate on that quarter of the records outside the test fold
   rr: none  # summary: rhythm features at the head
   suits: {epochs: 30}
 

@@ -1,4 +1,4 @@
-"""What follows a run's training and test: calibration, thresholds, metrics, figures, and their copies in the loggers."""
+"""What follows a run's training: calibration, thresholds, metrics, figures, and their copies in the loggers."""
 
 import time
 from collections.abc import Mapping, Sequence

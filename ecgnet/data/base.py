@@ -3,13 +3,15 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import platformdirs
 from pydantic import Field
 
 from ecgnet.data.corpus import Corpus
-from ecgnet.data.splits import FOLDS
+from ecgnet.data.provenance import sources_of
+from ecgnet.data.splits import FOLDS, INNER_FOLDS
+from ecgnet.data.subsets import with_inner_fold, with_training_share
 from ecgnet.data.unit import Unit
 from ecgnet.io.lead_names import TWELVE
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -63,6 +65,11 @@ class DataSet(Settings):
     train_on_val: bool = False
     shuffle_labels: bool = False
     workers: Index = 0
+    inner_fold: Annotated[int, Field(ge=0, lt=INNER_FOLDS)] | None = None
+    train_fraction: Annotated[float, Field(gt=0, le=1)] = 1
+    train_fraction_seed: Index = 0
+
+    deals_inner_folds: ClassVar[bool] = False  # whether `load` itself applies `inner_fold`
 
     @abstractmethod
     def load(self, preprocess: Preprocess) -> Corpus:
@@ -75,11 +82,18 @@ class DataSet(Settings):
         return unit_of(dict(self))
 
     def corpus(self, preprocess: Preprocess) -> Corpus:
-        """What `load` gives, with the unit that the settings name and with `train_on_val` applied."""
+        """What `load` gives, with the unit that the settings name and with their changes to its splits."""
         corpus = self.load(preprocess)
         if corpus.unit == Unit():  # as when `load` names none
             corpus = replace(corpus, unit=self.example_unit())
-        return corpus.without_validation() if self.train_on_val else corpus
+        corpus = replace(corpus, sources=corpus.sources or tuple(sources_of(dict(self))))
+        if self.inner_fold is not None and not self.deals_inner_folds:
+            corpus = with_inner_fold(corpus, self.inner_fold)
+        if self.train_on_val:
+            corpus = corpus.without_validation()
+        if self.train_fraction < 1:
+            corpus = with_training_share(corpus, self.train_fraction, self.train_fraction_seed)
+        return corpus
 
     def window(self, fs: float) -> int | None:
         """`window_s` in samples."""

@@ -34,6 +34,7 @@ class Corpus:
     beat_starts: Sequence[np.ndarray] = ()  # of the beats in each record that make its median beat
     notes: tuple[str, ...] = ()
     unit: Unit = field(default_factory=Unit)
+    sources: tuple[str, ...] = ()  # within which a patient's id means one person
 
     def __post_init__(self) -> None:
         if self.reference != "none" and not self.unit.labels_beats:  # A source may give a reference and no unit.

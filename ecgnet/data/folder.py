@@ -113,7 +113,7 @@ class Folder(RecordSet):
             whole = None
             if several or is_lead_set(self.leads, present):  # so that runs on different leads are compared as one set
                 whole = replace(source, leads=[lead for lead in leads if lead.fs == source.leads[0].fs]).read()
-            return Entry(recording, arrays={"leads": np.array(recording.leads)}, whole=whole)
+            return Entry(recording, arrays={"leads": np.array(recording.leads)}, whole=whole, in_file=leads)
 
         paths = list(dict.fromkeys(path for file in files.values() for path in files_read_for(file)))
         key = [stamps(paths), self.fs, self.leads, self.units, several]

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -43,7 +43,8 @@ class RecordSet(DataSet):
     rr: Literal["none", "summary"] = "none"
     shortest_s: Annotated[float, Field(ge=2)] | None = None
     overlap: Fraction = 0
-    inner_fold: Annotated[int, Field(ge=0, lt=splits.INNER_FOLDS)] | None = None
+
+    deals_inner_folds: ClassVar[bool] = True
 
     @abstractmethod
     def read(self, preprocess: Preprocess) -> LabelledRecords:

@@ -2,11 +2,13 @@
 
 import hashlib
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ecgnet.data.corpus import PARTS, Corpus, Examples
+from ecgnet.data.provenance import ROLES, Seen, check_test, find_leaks
 from ecgnet.errors import EcgnetError, some
 
 FOLDS, INNER_FOLDS = 5, 4
@@ -83,7 +85,8 @@ def inner_sides(sides: np.ndarray, groups: np.ndarray, labels: np.ndarray, inner
     """`sides` with another validation split: one of `INNER_FOLDS` equal parts of all that is not for testing."""
     rest = np.flatnonzero(np.isin(sides, [TRAIN, VAL]))
     sides = sides.copy()
-    sides[rest] = np.where(patient_folds(groups[rest], labels[rest], INNER_FOLDS) == inner_fold, VAL, TRAIN)
+    if len(rest):
+        sides[rest] = np.where(patient_folds(groups[rest], labels[rest], INNER_FOLDS) == inner_fold, VAL, TRAIN)
     return sides
 
 
@@ -126,23 +129,15 @@ def _identities(corpus: Corpus, part: str) -> dict[str, dict[str, str]]:
 
 
 def overlap(corpus: Corpus, part: str, seen: Mapping[str, str]) -> list[str]:
-    """The part's records whose signal or patient is among `seen`, which holds digests by record name."""
-    patients = {corpus.patients.get(name, name) for name in seen} - corpus.shared_with_test
-    signals = set(seen.values())
-    return [
-        name
-        for name, digest in corpus.digests(part).items()
-        if digest in signals or (corpus.patients and corpus.patients.get(name, name) in patients)
-    ]
+    """Deprecated. The part's records whose signal or patient is among `seen`, which holds digests by record name."""
+    warnings.warn("Use ecgnet.data.provenance.find_leaks in place of overlap.", DeprecationWarning, stacklevel=2)
+    return find_leaks([Seen("train", dict(seen), sources=list(corpus.sources))], corpus, part).certain
 
 
 def check_unseen(corpus: Corpus, trained_on: Mapping[str, Mapping[str, str]]) -> None:
-    """Refuses test records that a model was trained or validated on."""
-    if seen := overlap(corpus, "test", {**trained_on["train"], **trained_on["val"]}):
-        raise EcgnetError(
-            f"These test records, or their patients, took part in this run's training: {some(seen)}. "
-            "Their score would be no test. Keep the run's own data.fold and split, or leave them out."
-        )
+    """Deprecated. Refuses test records that a model was trained or validated on."""
+    warnings.warn("Use ecgnet.data.provenance.check_test in place of check_unseen.", DeprecationWarning, stacklevel=2)
+    check_test([Seen(role, dict(trained_on[role]), sources=list(corpus.sources)) for role in ROLES], corpus)
 
 
 def check_classes(corpus: Corpus, parts: Sequence[str] = PARTS) -> list[str]:

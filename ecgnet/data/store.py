@@ -18,14 +18,16 @@ from filelock import FileLock
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgnet.console import progress, say
+from ecgnet.data import raw_hashes
 from ecgnet.errors import EcgnetError
 from ecgnet.io.atomic import write_atomically
 from ecgnet.io.lead_names import in_standard_order
 from ecgnet.io.recording import Recording
+from ecgnet.io.source import Lead, lead_of
 from ecgnet.preprocessing.pipeline import Preprocess
 
 # Raise this when a reader or a preprocessing step changes its output.
-CACHE_VERSION = 2
+CACHE_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Entry:
     leads: Sequence[str] | None = None
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     whole: Recording | None = None  # what identifies the record, if `recording` is only some of its leads
+    in_file: Sequence[Lead] = ()  # every channel of the record's file, if `recording` lacks some
 
 
 class Signals(Protocol):
@@ -63,7 +66,11 @@ class Store:
         index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
         self.names: list[str] = index["names"]
         self.digests: list[str] = index["digests"]
+        # For the leak check: each record's `raw_hashes.lead_hashes`, and the digest of each of its leads alone.
+        self.lead_hashes: list[list[str]] = index["lead_hashes"]
+        self.lead_digests: list[list[str]] = index["lead_digests"]
         self.fs: float = index["fs"]
+        self.raw_rates: list[float] = index["raw_rates"]  # the records' different sampling rates before preprocessing
         self.leads: int = index["leads"]
         self.lead_names: list[str] = index["lead_names"]  # empty unless all records have the same
         self.unreadable: dict[str, str] = index["unreadable"]  # the reason for each record that was left out
@@ -174,6 +181,7 @@ def _build(
 ) -> None:
     kept, lengths, digests, leads = [], [], [], 0
     lead_names: set[tuple[str, ...]] = set()
+    lead_hashes, lead_digests, raw_rates = [], [], set()
     unreadable: dict[str, str] = {}
     arrays: dict[str, list[np.ndarray]] = {}
     with (folder / "signals.f32").open("wb") as file:
@@ -182,6 +190,8 @@ def _build(
                 entry = read(name)
                 recording = entry.recording.select(entry.leads) if entry.leads else entry.recording
                 signal = preprocess(recording)
+                raw = entry.in_file or [lead_of("", None, row) for row in entry.recording.signal]
+                hashes = raw_hashes.lead_hashes(raw), raw_hashes.lead_digests(raw)
             except EcgnetError as error:
                 if skip is None:
                     raise
@@ -198,9 +208,11 @@ def _build(
                 )
             file.write(signal.T.tobytes())
             lengths.append(signal.shape[1])
+            raw_rates.add(float(recording.fs))
             lead_names.add(tuple(in_standard_order([lead])[0] for lead in recording.leads))
-            source = (entry.whole or entry.recording).signal
-            digests.append(hashlib.sha256(source.astype("<f4").tobytes()).hexdigest()[:20])
+            digests.append(raw_hashes.signal_digest((entry.whole or entry.recording).signal))
+            lead_hashes.append(hashes[0])
+            lead_digests.append(hashes[1])
             for kind, values in entry.arrays.items():
                 arrays.setdefault(kind, []).append(values)
         file.flush()
@@ -211,5 +223,7 @@ def _build(
     np.savez(folder / "arrays.npz", **joined)
     sizes = {kind: [len(part) for part in parts] for kind, parts in arrays.items()}
     index = {"names": kept, "digests": digests, "lengths": lengths, "sizes": sizes, "unreadable": unreadable}
+    index |= {"lead_hashes": raw_hashes.without_common(lead_hashes, digests), "lead_digests": lead_digests}
+    index["raw_rates"] = sorted(raw_rates)
     index["lead_names"] = lead_names.pop() if len(lead_names) == 1 else []
     (folder / "index.json").write_text(json.dumps(index | {"fs": preprocess.fs, "leads": leads}), encoding="utf-8")

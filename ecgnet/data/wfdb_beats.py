@@ -1,7 +1,7 @@
 """The heartbeats of annotated WFDB records."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -39,6 +39,8 @@ class WfdbBeats(WfdbRecords):
     rr: Literal["none", "basic", "context", "wide", "onset"] = "context"
     reference: Reference = "none"
     max_per_class: Count | None = None
+
+    deals_inner_folds: ClassVar[bool] = True  # before the training records get their annotated copies
 
     @model_validator(mode="before")
     @classmethod
@@ -118,12 +120,16 @@ class WfdbBeats(WfdbRecords):
 
     def _sides_of(self, examples: Examples, store: Store) -> np.ndarray:
         if self.split == "within_patient":
-            return self.sides(examples, store, within_patient=True)
+            return self._with_inner_fold(self.sides(examples, store, within_patient=True), examples.id, examples)
         # A detector's false beats follow their record, so that they do not move the folds.
         dealt = examples[examples.label < len(_CLASSES[self.classes])]
         side_of_record = np.full(len(store.names), splits.TEST if self.split == "all_test" else splits.TRAIN)
-        side_of_record[dealt.record] = self.sides(dealt, store, within_patient=False)
+        sides = self.sides(dealt, store, within_patient=False)
+        side_of_record[dealt.record] = self._with_inner_fold(sides, self.example_patients(dealt, store), dealt)
         return side_of_record[examples.record]
+
+    def _with_inner_fold(self, sides: np.ndarray, groups: np.ndarray, examples: Examples) -> np.ndarray:
+        return sides if self.inner_fold is None else splits.inner_sides(sides, groups, examples.label, self.inner_fold)
 
     def _annotated(self, store: Store, record: int) -> tuple[np.ndarray, np.ndarray]:
         """Each beat's time and class."""

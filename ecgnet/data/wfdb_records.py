@@ -92,7 +92,7 @@ class WfdbRecords(DataSet):
             leads = wanted_leads(leads, recording.leads)
             annotations = vars(read_annotations(stems[name], recording.fs, self.annotator))
             annotations["ecg_leads"] = np.array([len(ecg_leads(recording.leads))])
-            return Entry(recording, leads, annotations | self.derive(recording.select(leads)))
+            return Entry(recording, leads, annotations | self.derive(preprocess.disturbed(recording.select(leads))))
 
         return open_store(self.cache(), [files, self.chosen_leads(), key, "ecg_leads"], names, read, preprocess)
 

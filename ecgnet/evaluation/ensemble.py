@@ -7,7 +7,8 @@ from typing import Any
 
 from ecgnet import registry
 from ecgnet.classifier import Blueprint, Classifier
-from ecgnet.data import DataSet
+from ecgnet.console import say
+from ecgnet.data import DataSet, provenance
 from ecgnet.data.base import input_settings
 from ecgnet.errors import EcgnetError
 from ecgnet.evaluation.predictions import fit_on_validation, predict
@@ -17,6 +18,7 @@ from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs import checkpoint
 from ecgnet.runs.checkpoint import Checkpoint
 from ecgnet.runs.folder import RunFolder, differences
+from ecgnet.runs.seen import seen_by
 from ecgnet.settings import construct
 
 _SHARED = ("classes", "channels", "window", "n_side", "encoding", "context")  # of the members' blueprints
@@ -39,15 +41,22 @@ def join_runs(runs: Sequence[str], folder: RunFolder, trust: bool = False) -> di
     corpus = data.corpus(construct(Preprocess, "preprocess", config["preprocess"]))
     if corpus.fingerprint() != first.card["fingerprint"]:
         raise EcgnetError(f"The data has changed since {runs[0]} was trained. Restore it.")
-    predictions = {"val": predict(classifier, corpus, "val", data.batch_size)} if len(corpus.parts["val"]) else {}
-    started = time.perf_counter()
-    predictions["test"] = predict(classifier, corpus, "test", data.batch_size)
-    seconds = time.perf_counter() - started
+    seen = provenance.joined(*(seen_by(member.card, member.file) for member in members))
+    parts, notes = ["val"] if len(corpus.parts["val"]) else [], provenance.find_leaks(seen, corpus, "val").notes()
+    if config.get("test", True):
+        parts, notes = [*parts, "test"], notes + provenance.check_test(seen, corpus)
+    for note in notes:
+        say(note)
+    corpus, predictions = replace(corpus, notes=(*corpus.notes, *notes)), {}
+    for part in parts:
+        started = time.perf_counter()
+        predictions[part] = predict(classifier, corpus, part, data.batch_size)
+        seconds = time.perf_counter() - started
     report = report_on(classifier, fit_on_validation(classifier, predictions, config["calibrate"]), seconds)
     report.metrics["time"]["training_s"] = sum(
         row["seconds"] for each in members for row in each.card.get("history", [])
     )
-    card: dict[str, Any] = first.card | {"config": config, "history": [], "trained_on": _seen_by_any(members)}
+    card: dict[str, Any] = first.card | {"config": config, "history": []} | provenance.as_card(seen)
     with folder.claim(config):
         checkpoint.save_weights(folder.best, classifier, card)
         folder.write("split.json", corpus.split())
@@ -99,14 +108,3 @@ def _joined(members: Sequence[Checkpoint], trust: bool) -> Classifier:
     for model, member in zip(classifier.model.members, members, strict=True):  # type: ignore[arg-type]
         model.load_state_dict(member.classifier(trust).model.state_dict())
     return classifier.eval()
-
-
-def _seen_by_any(members: Sequence[Checkpoint]) -> dict[str, dict[str, str]]:
-    """The hashes of the records in the members' training and validation, which differ if one was fine-tuned."""
-    seen: dict[str, dict[str, str]] = {"train": {}, "val": {}}
-    for member in members:
-        for part, digests in member.card["trained_on"].items():
-            for name, digest in digests.items():
-                is_taken = seen[part].get(name, digest) != digest
-                seen[part][f"{name}/{digest}" if is_taken else name] = digest
-    return seen

@@ -11,7 +11,7 @@ import torch
 from ecgnet import registry
 from ecgnet.classifier import Blueprint
 from ecgnet.console import say
-from ecgnet.data import DataSet, splits
+from ecgnet.data import DataSet, provenance, splits
 from ecgnet.data.base import INPUT_SETTINGS, input_settings, leads_for_model
 from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError, some
@@ -20,6 +20,7 @@ from ecgnet.io.lead_names import TWELVE
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs import checkpoint
 from ecgnet.runs.folder import RunFolder
+from ecgnet.runs.seen import seen_by
 from ecgnet.settings import construct
 
 _SPLIT_SETTINGS = {"fold", "test_records"}
@@ -52,11 +53,11 @@ def rescore(
     parts = ["val", "test"] if len(corpus.parts["val"]) else ["test"]
     if corpus.fingerprint() != stored.card["fingerprint"]:
         say("The data or its split is not the one that this run was trained with.")
-        trained_on = stored.card["trained_on"]
-        splits.check_unseen(corpus, trained_on)
-        if splits.overlap(corpus, "val", trained_on["train"]):
-            parts = ["test"]
-    corpus = replace(corpus, notes=(*corpus.notes, *splits.check_classes(corpus, parts)))
+    seen = seen_by(stored.card, stored.file)
+    doubts = provenance.check_test(seen, corpus)
+    if provenance.find_leaks(seen, corpus, "val").certain:
+        parts = ["test"]
+    corpus = replace(corpus, notes=(*corpus.notes, *doubts, *splits.check_classes(corpus, parts)))
     for note in corpus.notes:
         say(note)
     result = report.assess(classifier, corpus, data.batch_size, parts)

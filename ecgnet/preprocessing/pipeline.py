@@ -40,6 +40,14 @@ class Preprocess(Settings):
                 raise EcgnetError(f"preprocess.wavelet={self.wavelet} is unknown. {suggest(self.wavelet, known)}")
         return self
 
+    def disturbed(self, recording: Recording) -> Recording:
+        """The raw recording that the steps start from. Only a noise stress test changes it."""
+        return recording
+
+    def notch_at(self, raw_fs: float) -> float | None:
+        """`notch_hz`, or None for a recording whose sampling rate is too low to hold that frequency."""
+        return self.notch_hz if self.notch_hz and self.notch_hz < raw_fs / 2 else None
+
     def __call__(self, recording: Recording) -> np.ndarray:
         from ecgnet.preprocessing import filters  # A warm cache never needs SciPy's slow import.
 
@@ -53,8 +61,8 @@ class Preprocess(Settings):
             x = filters.interpolate(x, missing)
         # Rounding error in a filtered constant would be scaled up into a signal.
         varies = np.ptp(x, axis=1, keepdims=True) > 0
-        if self.notch_hz and self.notch_hz < recording.fs / 2:
-            x = filters.notch(x, recording.fs, self.notch_hz)
+        if notch_hz := self.notch_at(recording.fs):
+            x = filters.notch(x, recording.fs, notch_hz)
         x = filters.resample(x, recording.fs, self.fs)
         if self.median_s:
             x = filters.median(x, self.fs, self.median_s)

@@ -44,6 +44,7 @@ _ADDED_KEYS |= {"augment.lead_gain": 0, "augment.lead_dropout": 0, "loss.asymmet
 _ADDED_KEYS |= {"data.leads": None, "data.units": None, "data.multi_label": False, "data.skip_unreadable": False}
 _ADDED_KEYS |= {"encoding.tile_s": None, "data.inner_fold": None, "data.difficulty": 0, "logit_adjustment": 0}
 _ADDED_KEYS |= {"test": True, "freeze": False, "data.train_fraction": 1, "data.train_fraction_seed": 0}
+_ADDED_KEYS |= {"data.repair": True}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",

@@ -92,7 +92,7 @@ class ECGDataModule(LightningDataModule):
         sampler = _EpochSampler(replace(self.training_cuts(), rank=rank, processes=processes), self)
         batches = _TrainingBatches(self.corpus, self.train_examples)
         if self.trainer and self.trainer.overfit_batches:  # type: ignore[attr-defined]
-            return _Loader(_FixedBatches(batches, list(sampler.cuts)), **self._settings(0))
+            return _Loader(_FixedBatches(batches, list(sampler.cuts), batches.origin), **self._settings(0))
         return _Loader(batches, sampler=sampler, **self._settings(self.workers))
 
     def val_dataloader(self) -> DataLoader[Batch]:
@@ -110,7 +110,7 @@ class ECGDataModule(LightningDataModule):
         examples = self.corpus.parts[split]
         cuts = self.corpus.unit.evaluation_cuts(examples, self.window, self.fs, self.batch_size)
         missed = torch.from_numpy(examples.label[~examples.has_signal])
-        return _FixedBatches(Batches(self.corpus, examples), cuts, missed=missed)
+        return _FixedBatches(Batches(self.corpus, examples), cuts, (self.corpus, split), missed=missed)
 
     def _evaluation_loader(self, split: str) -> DataLoader[Batch]:
         batches = self.evaluation_batches(split)
@@ -139,6 +139,10 @@ def training_examples(corpus: Corpus, shuffle_seed: int | None = None) -> Exampl
 class _TrainingBatches(Batches):
     """Keeps the samples that only augmentation needs apart, so that `signal` has the length that a model expects."""
 
+    def __init__(self, corpus: Corpus, examples: Examples) -> None:
+        super().__init__(corpus, examples)
+        self.origin = corpus, "train"  # by which the leak check knows a loader's records
+
     def __getitem__(self, cut: Cut) -> Batch:
         batch = super().__getitem__(cut)
         if margin := (cut.loaded - cut.length) // 2:
@@ -150,8 +154,8 @@ class _TrainingBatches(Batches):
 class _FixedBatches(Dataset[Batch]):
     """The same batches on every pass. Each has its `number`, by which one that DDP repeats is counted once."""
 
-    def __init__(self, batches: Batches, cuts: Sequence[Cut], **shared: Any) -> None:
-        self.batches, self.cuts, self.shared = batches, cuts, shared
+    def __init__(self, batches: Batches, cuts: Sequence[Cut], origin: tuple[Corpus, str], **shared: Any) -> None:
+        self.batches, self.cuts, self.origin, self.shared = batches, cuts, origin, shared
 
     def __len__(self) -> int:
         return len(self.cuts)

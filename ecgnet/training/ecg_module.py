@@ -14,14 +14,18 @@ from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LRScheduler, ReduceLROnPlateau
 
 from ecgnet.classifier import Classifier
+from ecgnet.data import provenance
 from ecgnet.data.batches import Batch
 from ecgnet.data.examples import UNLABELLED
+from ecgnet.data.provenance import Seen
 from ecgnet.errors import EcgnetError
 from ecgnet.evaluation.predictions import mean_over_windows
 from ecgnet.models.ensemble import Ensemble
 from ecgnet.runs import checkpoint as checkpoints
-from ecgnet.training import optimisation
+from ecgnet.runs.seen import seen_by
+from ecgnet.training import leak_check, optimisation
 from ecgnet.training.datamodule import ECGDataModule
+from ecgnet.training.fine_tuning import freeze_body
 
 
 class ECGModule(LightningModule):
@@ -40,7 +44,9 @@ class ECGModule(LightningModule):
         scheduler: The `scheduler` group, or None for a constant learning rate.
         l1: The weight of an L1 penalty on the model's weight matrices.
         compile: Trains through `torch.compile`.
-        card: The config and the hashes of the training data. Every checkpoint holds it, for `ecgnet.load`.
+        card: The config and the records that the model has seen. Every checkpoint holds it, for `ecgnet.load`.
+        expected: The records that it is built to train on, which count as seen until a fit shows what it really gets.
+        freeze: Trains the head alone.
 
     Examples:
         >>> module, datamodule = ecgnet.build("data=synthetic")
@@ -58,6 +64,8 @@ class ECGModule(LightningModule):
         l1: float = 0,
         compile: bool = False,
         card: Mapping[str, Any] | None = None,
+        expected: Iterable[Seen] = (),
+        freeze: bool = False,
     ) -> None:
         super().__init__()
         self.classifier = classifier
@@ -65,6 +73,9 @@ class ECGModule(LightningModule):
         self.image_augment = nn.Sequential(*image_augment)
         self.loss = classifier.task.loss() if loss is None else loss
         self.l1, self.card = l1, dict(card or {})
+        self._seen, self._expected = seen_by(self.card), list(expected)
+        self._note_seen([])
+        self._frozen = freeze_body(classifier) if freeze else []
         self.optimizer_config = dict(optimizer or {"_target_": "torch.optim.AdamW", "lr": 1e-3})
         self.scheduler_config = dict(scheduler or {})
         self.lr: float | None = self.optimizer_config.get("lr")
@@ -75,7 +86,7 @@ class ECGModule(LightningModule):
         self.metrics: dict[str, Any] = {}
         self.windows: list[tuple[Tensor, Tensor]] = []
         self._outputs: dict[int, dict[str, Tensor]] = {}
-        self._validated = False
+        self._validated = self._checked_validation = False
 
     @classmethod
     def load_from_checkpoint(  # type: ignore[override]
@@ -87,13 +98,14 @@ class ECGModule(LightningModule):
         repeat `ecgnet.build` and pass the file to `Trainer.fit` as `ckpt_path`.
         """
         stored = checkpoints.load(checkpoint_path)
-        card = {key: stored.card[key] for key in ("format_version", "config", "fingerprint", "trained_on")}
+        card = {key: stored.card[key] for key in ("format_version", "config", "fingerprint")}
+        card |= provenance.as_card(seen_by(stored.card, stored.file))
         arguments.pop("strict", None)  # The stored blueprint always fits its weights.
         arguments.pop("weights_only", None)
         return cls(stored.classifier(trust).train(), card=card, **arguments).to(map_location)
 
     def setup(self, stage: str) -> None:
-        """Refuses a datamodule that the classifier was not built for, and notes the records that it trains on."""
+        """Refuses a datamodule that the classifier was not built for."""
         datamodule = self.trainer.datamodule  # type: ignore[attr-defined]
         if not isinstance(datamodule, ECGDataModule):
             return
@@ -104,11 +116,30 @@ class ECGModule(LightningModule):
                     f"The model has {name}={ours}, and the datamodule {theirs}. "
                     'To fit a stored model to other data, use ecgnet.build("init=CHECKPOINT", ...).'
                 )
-        if stage == "fit" and self.card and self.card["fingerprint"] != datamodule.corpus.fingerprint():
-            self.card["trained_on"] = {
-                split: {f"init/{name}": digest for name, digest in seen.items()} | datamodule.corpus.digests(split)
-                for split, seen in self.card["trained_on"].items()
-            }
+
+    @property
+    def seen(self) -> list[Seen]:
+        """The records that the model has been trained or validated on."""
+        return provenance.joined(self._seen, self._expected)
+
+    def _note_seen(self, seen: list[Seen]) -> None:
+        self._seen = provenance.joined(self._seen, seen)
+        if self.card:
+            self.card.update(provenance.as_card(self.seen))
+
+    def on_validation_start(self) -> None:
+        if self._checked_validation or self.trainer.sanity_checking:
+            return
+        leak_check.check_scored(self.seen, self.trainer.val_dataloaders)
+        if self.trainer.state.fn == "fit":
+            self._note_seen(leak_check.seen_in_validation(self.trainer))
+            self._checked_validation = True
+
+    def on_test_start(self) -> None:
+        leak_check.check_scored(self.seen, self.trainer.test_dataloaders)
+
+    def on_fit_end(self) -> None:
+        self._checked_validation = False
 
     def forward(self, signal: Tensor, side: Tensor | None = None) -> Tensor:
         """Logits `(batch, classes)` for preprocessed signals `(batch, channels, time)`."""
@@ -267,6 +298,10 @@ class ECGModule(LightningModule):
             nn.utils.clip_grad_norm_(self.parameters(), gradient_clip_val)
 
     def on_train_start(self) -> None:
+        seen, self._expected = leak_check.seen_in_fit(self.trainer, self._expected), []
+        self._note_seen(seen)
+        if self.card and seen:
+            self.card["fingerprint"] = seen[0].fingerprint
         defaults = self.trainer.optimizers[0].defaults
         if self.lr and self.lr != defaults["lr"] and not self.global_step:  # `LearningRateFinder` has just set it.
             defaults["lr"] = self.lr
@@ -274,6 +309,8 @@ class ECGModule(LightningModule):
 
     def on_train_epoch_start(self) -> None:
         self._validated = False
+        for layer in self._frozen:  # Otherwise batch norm would go on learning its statistics.
+            layer.training = False
 
     def on_train_epoch_end(self) -> None:
         if self.plateau and self._validated:
@@ -293,6 +330,9 @@ class ECGModule(LightningModule):
             state.pop("anneal_func", None)
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if stored := seen_by(checkpoint.get("ecgnet", {})):  # Its weights replace those that the module had.
+            self._seen, self._expected = [], []
+            self._note_seen(stored)
         history = checkpoint.get("ecgnet", {}).get("history", [])  # where the first release kept the scores
         from_history = [row["val_score"] for row in history if "val_score" in row]
         self.plateau_scores = list(checkpoint.get("plateau_scores", from_history))

@@ -4,13 +4,19 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from torch import nn
+
 from ecgnet.classifier import Classifier, build_encoding, find_model
 from ecgnet.console import say
-from ecgnet.data import splits
+from ecgnet.data import provenance
 from ecgnet.data.base import input_settings, leads_for_model
 from ecgnet.data.corpus import Corpus
-from ecgnet.errors import EcgnetError, some
+from ecgnet.data.provenance import Seen
+from ecgnet.errors import EcgnetError
+from ecgnet.models import Model
+from ecgnet.models.context import InContext
 from ecgnet.runs import checkpoint
+from ecgnet.runs.seen import seen_by
 
 _INHERITED = ("preprocess", "encoding", "model")
 
@@ -43,14 +49,30 @@ def inherit(config: Mapping[str, Any], overridden: Sequence[str]) -> dict[str, A
     return merged
 
 
+def leak_notes(run: str, corpus: Corpus, tests: bool = True) -> list[str]:
+    """Warnings on the splits that the model of `run` has seen. If the new run `tests`, such a test split is refused."""
+    history = seen_before(run)
+    test = provenance.check_test(history, corpus) if tests else provenance.find_leaks(history, corpus, "test").notes()
+    return [*provenance.find_leaks(history, corpus, "val").notes(), *test]
+
+
+def seen_before(run: str) -> list[Seen]:
+    """What the model of `run` has seen."""
+    stored = checkpoint.load(run)
+    return seen_by(stored.card, stored.file)
+
+
 def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, dict[str, str]]:
-    """Loads the weights, and returns every record that the model will then have seen."""
+    """Checks for leaks, loads the weights, and returns the digests of every record that the model will have seen."""
+    for note in leak_notes(run, corpus):
+        say(note)
+    say(load_weights(run, classifier, corpus))
+    return provenance.as_card(provenance.joined(seen_before(run), provenance.seen_in_training(corpus)))["trained_on"]
+
+
+def load_weights(run: str, classifier: Classifier, corpus: Corpus) -> str:
+    """Gives the classifier the weights of `run`, and returns a line that says so."""
     stored = checkpoint.load(run).first_member()
-    earlier = {part: {f"init/{n}": d for n, d in seen.items()} for part, seen in stored.card["trained_on"].items()}
-    if corpus.fingerprint() != stored.card["fingerprint"]:
-        splits.check_unseen(corpus, earlier)
-        if seen := splits.overlap(corpus, "val", earlier["train"]):
-            say(f"The validation score will be too high: {run} was trained on {some(seen)}.")
     weights, own = dict(stored.weights), classifier.state_dict()
     old, new = ([name.casefold() for name in names] for names in (stored.card["blueprint"]["classes"], corpus.classes))
     layer = classifier.model.output_layer()
@@ -64,8 +86,21 @@ def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, di
         raise EcgnetError(
             f"The weights of init={run} do not fit this model. Keep its number of data.leads and its layers' sizes."
         ) from error
-    if set(old) == set(new):
-        say(f"Starting from {run}")
+    return f"Starting from {run}" + ("" if set(old) == set(new) else ", with a new output layer for the new classes")
+
+
+def freeze_body(classifier: Classifier) -> list[nn.Module]:
+    """Stops the training of all but the head, and returns the layers that are frozen.
+
+    On runs of beats, the head is the context layer. Of a plain network it is the last linear layer.
+    """
+    model = classifier.model
+    if isinstance(model, InContext):
+        head = [layer for layer in model.children() if layer is not model.beat_model]
+    elif last := model.head if isinstance(model, Model) else model.output_layer():
+        head = [last]
     else:
-        say(f"Starting from {run}, with a new output layer for the new classes")
-    return {part: seen | corpus.digests(part) for part, seen in earlier.items()}
+        raise EcgnetError("freeze=true trains the head alone, and this model has no last linear layer. Leave it out.")
+    classifier.requires_grad_(False)
+    trained = {layer for part in head for layer in part.requires_grad_(True).modules()}
+    return [layer for layer in classifier.modules() if layer not in {classifier, model, *trained}]

@@ -14,7 +14,8 @@ from ecgnet import registry
 from ecgnet.augment import Augment, RecordedNoise
 from ecgnet.augment.base import AttachMargins
 from ecgnet.classifier import Blueprint, Classifier, build_encoding, check_memory, check_pair, find_model
-from ecgnet.data import DataSet, splits
+from ecgnet.console import say
+from ecgnet.data import DataSet, provenance, splits
 from ecgnet.data.arrays import Arrays, LabelledArrays
 from ecgnet.data.base import data_folder
 from ecgnet.data.batches import Batches
@@ -65,6 +66,7 @@ class Config(Settings):
     logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
     extended_after: list[Count] = Field(default_factory=list)  # the epochs at which the run had finished before
     test: bool = True
+    freeze: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,9 @@ class Recipe:
         corpus = self.data.corpus(self.preprocess)
         splits.check_split(corpus)
         notes = [*corpus.notes, *splits.check_classes(corpus, ["train", *self.scored_parts])]
+        notes += provenance.notes_on_copies(corpus)
+        if self.config.init:
+            notes += fine_tuning.leak_notes(self.config.init, corpus, self.config.test)
         if self.data.shuffle_labels:
             notes.append("CONTROL: the training labels are shuffled.")
         if corpus.multi_label and self.data.train_on_val:
@@ -135,9 +140,10 @@ class Recipe:
         blueprint = self.blueprint(corpus)
         torch.manual_seed(self.config.seed)
         classifier = Classifier(blueprint, trust=True)
-        trained_on = {part: corpus.digests(part) for part in ("train", "val")}
+        seen = []
         if self.config.init:
-            trained_on = fine_tuning.start_from(self.config.init, classifier, corpus)
+            seen = fine_tuning.seen_before(self.config.init)
+            say(fine_tuning.load_weights(self.config.init, classifier, corpus))
         elif load_initial_weights:
             classifier.model.load_initial_weights()
         card = {
@@ -145,9 +151,14 @@ class Recipe:
             "config": self.config.model_dump(exclude_unset=True),
             "blueprint": asdict(blueprint),
             "fingerprint": corpus.fingerprint(),
-            "trained_on": trained_on,
+            **provenance.as_card(seen),
         }
-        return ECGModule(classifier, card=card, **self.module_arguments(corpus, classifier))
+        return ECGModule(
+            classifier,
+            card=card,
+            expected=provenance.seen_in_training(corpus),
+            **self.module_arguments(corpus, classifier),
+        )
 
     def module_arguments(self, corpus: Corpus, classifier: Classifier) -> dict[str, Any]:
         """How `ECGModule` is to train the classifier."""
@@ -172,6 +183,7 @@ class Recipe:
             "scheduler": self.config.scheduler,
             "l1": self.loss.l1,
             "compile": self.config.compile,
+            "freeze": self.config.freeze,
         }
 
     def training_examples(self, corpus: Corpus) -> Examples:
@@ -237,6 +249,8 @@ class Recipe:
 
 
 def _check_models(config: Config, fs: float) -> None:
+    if config.freeze and not config.init:
+        raise EcgnetError("freeze=true keeps the weights of an earlier run, and none is named. Add init=RUN.")
     if config.init and config.other_models:
         raise EcgnetError("init starts one model, and other_models adds more. Leave one of the two out.")
     encoding = build_encoding(config.encoding, fs, trust=True)
