@@ -2,7 +2,8 @@ defaults:
   - train
   - _self_
 
-run: null  # a run folder, a checkpoint, bundled or bundled_beats
+run: null  # a run folder, a sweep's folder, a checkpoint, bundled or bundled_beats
+noise_db: null  # add recorded electrode motion to the raw signals, at this signal-to-noise ratio
 
 hydra:
   run:
@@ -12,12 +13,14 @@ hydra:
   help:
     app_name: ecgnet evaluate
     template: |
-      Score a run again, or on other data.
+      Score a run or every run of a sweep: again, on other data, or under noise.
 
-        run=RUN                  a run folder, a checkpoint, bundled or bundled_beats
+        run=RUN                  a run folder, a sweep's folder, a checkpoint, bundled or bundled_beats
         data=NAME                another data set
         data.KEY=VALUE           a change to the run's data settings, such as data.root
+        noise_db=DB              add recorded noise at this signal-to-noise ratio, such as 6
+        augment.noise_root=DIR   where that noise lies, if not in the data folder
         trust=true               load the run's own classes
         trainer.accelerator=cpu  the device
         threads=N
-        hydra.run.dir=DIR        where the results go
+        hydra.run.dir=DIR        where the results go; repeat it to continue a sweep's evaluation

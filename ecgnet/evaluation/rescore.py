@@ -14,14 +14,13 @@ from ecgnet.console import say
 from ecgnet.data import DataSet, provenance, splits
 from ecgnet.data.base import INPUT_SETTINGS, input_settings, leads_for_model
 from ecgnet.data.corpus import Corpus
+from ecgnet.data.noise_stress import preprocess_of
 from ecgnet.errors import EcgnetError, some
-from ecgnet.evaluation import report
+from ecgnet.evaluation import origin, report
 from ecgnet.io.lead_names import TWELVE
-from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.runs import checkpoint
 from ecgnet.runs.folder import RunFolder
 from ecgnet.runs.seen import seen_by
-from ecgnet.settings import construct
 
 _SPLIT_SETTINGS = {"fold", "test_records"}
 
@@ -33,8 +32,14 @@ def rescore(
     other_data: Mapping[str, Any] | None = None,
     data_overrides: Mapping[str, Any] | None = None,
     trust: bool = False,
+    noise_db: float | None = None,
+    noise_root: str | None = None,
 ) -> dict[str, Any]:
-    """Writes the results to `folder` and returns the metrics. `other_data` is a whole `data` group."""
+    """Writes the results to `folder` and returns the metrics.
+
+    `other_data` is a whole `data` group. `noise_db` adds the recorded noise in `noise_root` to the raw signals, at that
+    signal-to-noise ratio. The leak check still knows each record, since its hashes are taken before the noise.
+    """
     stored = checkpoint.load(run)
     classifier = stored.classifier(trust).to(device)
     config: dict[str, Any] = dict(
@@ -45,11 +50,13 @@ def rescore(
         if other_data.get("multi_label") == "auto" and classifier.blueprint.multi_label:
             other_data["multi_label"] = True
     config["data"] = _data_config(config["data"], other_data, data_overrides or {})
+    if noise_db is not None:
+        config["noise_db"] = noise_db
     folder.check_holds(config)
     data = registry.build(DataSet, "data", config["data"], trust or other_data is not None)  # type: ignore[type-abstract]
-    corpus = _as_model_sees(
-        data.corpus(construct(Preprocess, "preprocess", config["preprocess"])), classifier.blueprint
-    )
+    corpus = _as_model_sees(data.corpus(preprocess_of(config, noise_root, data.mirror)), classifier.blueprint)
+    if noise_db is not None:
+        corpus = replace(corpus, protocol=f"{corpus.protocol}, electrode-motion noise at {noise_db:g} dB")
     parts = ["val", "test"] if len(corpus.parts["val"]) else ["test"]
     if corpus.fingerprint() != stored.card["fingerprint"]:
         say("The data or its split is not the one that this run was trained with.")
@@ -61,7 +68,9 @@ def rescore(
     for note in corpus.notes:
         say(note)
     result = report.assess(classifier, corpus, data.batch_size, parts)
+    result.metrics["evaluation"] = origin.evaluation_entry(stored, config, data_overrides or {})
     with folder.claim(config):
+        folder.write("trained.yaml", origin.trained_config(stored))
         folder.write("split.json", corpus.split())
         result.write(folder)
     return result.metrics

@@ -37,7 +37,7 @@ def confusion(held_out: HeldOut) -> Confusion:
 
 def _of_classes(held_out: HeldOut) -> Confusion:
     def sides(members: np.ndarray) -> list[tuple[str, np.ndarray]]:
-        no_beat = ~members.any(1)
+        no_beat = members.sum(1) == 0
         return [*zip(held_out.classes, members.T, strict=True), *([("no beat", no_beat)] if no_beat.any() else [])]
 
     columns = sides(held_out.predicted)

@@ -60,7 +60,10 @@ def gather(
 
 def _of_run(run: Run, disputed: Mapping[str, str], data_root: str | None, trust: bool) -> dict[str, Evidence]:
     # An evaluation has no checkpoint of its own, and names the one that it scored.
-    classifier = checkpoint.load(run.config.get("run") or run.folder.path).classifier(trust)
+    scored = run.config.get("run") or run.folder.path
+    if scored not in checkpoint.BUNDLED_RUNS:
+        scored = run.metrics.get("evaluation", {}).get("run", scored)  # which holds from any working folder
+    classifier = checkpoint.load(scored).classifier(trust)
     settings = own_data_config({**run.config["data"], "root": data_root or run.config["data"].get("root")})
     preprocess = preprocess_of(run.config)
     corpus = registry.build(DataSet, "data", settings, trust).corpus(preprocess)  # type: ignore[type-abstract]

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.comparison.outcomes import FILES
 from ecgnet.errors import EcgnetError, describe, some
 from ecgnet.io.labels import join_labels, multi_hot, split_labels
 from ecgnet.io.text import from_cell
 from ecgnet.runs.finding import runs_below, why_unfinished
 from ecgnet.runs.folder import RunFolder
 
-FILES = {"val": "val_predictions.csv", "test": "predictions.csv"}
+SPLITS = ("val", "test")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class HeldOut:
     @property
     def splits(self) -> list[str]:
         """Those of `val` and `test` that gave predictions."""
-        return [split for split in FILES if any((run.table["split"] == split).any() for run in self.runs)]
+        return [split for split in SPLITS if any((run.table["split"] == split).any() for run in self.runs)]
 
     @property
     def is_rankable(self) -> np.ndarray:
@@ -71,7 +72,7 @@ class HeldOut:
         return [join_labels(itertools.compress(self.classes, row)) for row in members.tolist()]
 
 
-def read_held_out(roots: Sequence[Path], splits: Sequence[str] = tuple(FILES)) -> HeldOut:
+def read_held_out(roots: Sequence[Path], splits: Sequence[str] = SPLITS) -> HeldOut:
     """The predictions for `splits` of all the runs in or below `roots`. `notes` names each run that is left out."""
     runs, notes = _read_runs(roots, splits)
     _check_same_data(runs)

@@ -8,13 +8,13 @@ from ecgnet.runs.folder import RunFolder
 
 
 def runs_below(root: Path) -> list[RunFolder]:
-    """Every run in or below `root`, in order of name. A run that a search has pruned is passed over."""
+    """Every run in or below `root`, in order of name. The trials that a search has pruned are passed over."""
     found = []
     for parent, folders, files in os.walk(root):
         folders.sort()
         if {"metrics.json", "status.json"} & set(files) or {"config.yaml", ".lock"} <= set(files):
             found.append(RunFolder(Path(parent)))
-    return [run for run in found if run.has("metrics.json") or not _is_pruned(run)]
+    return [run for run in found if root == run.path or not _is_pruned(run)]
 
 
 def why_unfinished(run: RunFolder) -> str:
