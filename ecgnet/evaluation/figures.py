@@ -1,11 +1,20 @@
-"""Matplotlib figures, without pyplot and its global state."""
+"""Matplotlib figures, without pyplot and its global state.
 
-import io
+Every job of a sweep draws them, and Matplotlib's time goes into ticks and into measuring text for automatic layouts.
+So margins are fixed where no class name lies in them, and no axis has more ticks than it needs.
+"""
+
+import struct
+import zlib
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 WITHIN_PATIENT_MARK = "WITHIN-PATIENT split"
 MOST_IMAGES = 6  # channels that are drawn side by side
@@ -19,9 +28,17 @@ def literal(text: str) -> str:
 
 def as_png(figure: Figure, dpi: int = 100) -> bytes:
     """The content of a PNG file."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi)
-    return buffer.getvalue()
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    height, width, _ = pixels.shape
+    # Pillow tries five filters on each row, which takes five times as long and makes a plot no smaller.
+    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))  # A leading 0 says that the row has no filter.
+    header = struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)  # 8 bits each of red, green, blue and alpha
+    chunks = [b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, level=1), b"IEND"]
+    framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 def confusion_figure(matrix: Sequence[Sequence[int]], classes: Sequence[str], title: str) -> Figure:
@@ -37,7 +54,7 @@ def confusion_figure(matrix: Sequence[Sequence[int]], classes: Sequence[str], ti
         axes.text(column, row, f"{count:,}\n{shares[row, column]:.0%}", ha="center", va="center", color=colour)
     ticks = range(len(names))
     axes.set(xticks=ticks, yticks=ticks, xticklabels=names, yticklabels=names, xlabel="Predicted", ylabel="True")
-    axes.set_title(literal(title), fontsize=10)
+    _set_title(axes, title)
     return figure
 
 
@@ -54,21 +71,24 @@ def labels_figure(matrices: Sequence[Sequence[Sequence[int]]], classes: Sequence
     axes.axvline(1.5, color="white", linewidth=6)
     axes.set_xticks(range(4), ["Present,\nfound", "Present,\nmissed", "Absent,\nfalse alarm", "Absent,\nnot called"])
     axes.set_yticks(range(len(classes)), [literal(name) for name in classes])
-    axes.set_title(literal(title), fontsize=10)
+    _set_title(axes, title)
     return figure
 
 
 def curves_figure(curves: dict[str, tuple[np.ndarray, np.ndarray]], x: str, y: str, title: str) -> Figure:
     """Named curves in the unit square, with the axis labels `x` and `y`."""
     figure = Figure((5.2, 4.6))
-    axes = figure.subplots(gridspec_kw={"left": 0.12, "right": 0.97, "top": 0.92})
+    axes = _add_axes(figure, (0.62, 0.5, 4.42, 3.73))
     lines = [axes.plot(*points)[0] for points in curves.values()]
     if len(curves) <= _MOST_NAMED:
         axes.legend(lines, [literal(name) for name in curves], loc="lower center", fontsize=10 - len(curves) // 3)
     else:
         title = f"{title}: a line for each of {len(curves)} classes"
-    axes.set(xlabel=x, ylabel=y, xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
-    axes.set_title(literal(title), fontsize=10)
+    ticks = np.linspace(0, 1, 6)
+    axes.set(xlabel=x, ylabel=y, xticks=ticks, yticks=ticks, xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    axes.xaxis.set_label_coords(0.5, -0.08)
+    axes.yaxis.set_label_coords(-0.09, 0.5)
+    _set_title(axes, title)
     axes.grid(alpha=0.3)
     return figure
 
@@ -96,18 +116,27 @@ def draw_encoded(axes: Axes, encoded: np.ndarray) -> None:
 
 def signals_figure(signals: dict[str, np.ndarray], fs: float, encoded: Sequence[np.ndarray] = ()) -> Figure:
     """A row for each titled `(leads, time)` signal, and beside it what the model sees, if given."""
-    height = max(1.7, 0.25 * max(map(len, signals.values()))) * len(signals) + 0.3
-    figure = Figure((11, height))
-    margins = {"left": 0.05, "right": 0.99, "top": 1 - 0.3 / height, "bottom": 0.5 / height, "hspace": 0.55}
-    ratios = [3, 2] if encoded else [1]
-    grid = figure.subplots(len(signals), len(ratios), squeeze=False, width_ratios=ratios, gridspec_kw=margins)
-    for row, (title, signal) in zip(grid, signals.items(), strict=True):
-        _draw_channels(row[0], np.arange(signal.shape[1]) / fs, signal)
-        row[0].set_title(literal(title), fontsize=10, loc="left")
-    grid[-1, 0].set_xlabel("Seconds")
-    for row, seen in zip(grid, encoded, strict=False):
-        draw_encoded(row[1], seen)
-        row[1].set_title(f"Model input, {'×'.join(map(str, seen.shape))}", fontsize=10, loc="left")
+    row_height = max(1.05, 0.22 * max(map(len, signals.values())))
+    lengths = [signal.shape[1] for signal in signals.values()]
+    # Rows of one length share the time axis below the last of them.
+    has_times = [length != following for length, following in zip(lengths, [*lengths[1:], None], strict=True)]
+    top = (row_height + 0.32) * len(signals) + 0.25 * sum(has_times) + 0.3
+    figure = Figure((11, top))
+    for row, (title, signal) in enumerate(signals.items()):
+        top -= row_height + 0.32
+        axes = _add_axes(figure, (0.55, top, 6.1 if encoded else 10.3, row_height))
+        _set_title(axes, title, "left")
+        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5]))
+        _draw_channels(axes, np.arange(signal.shape[1]) / fs, signal)
+        if row < len(encoded):
+            beside = _add_axes(figure, (6.85, top, 4, row_height))
+            _set_title(beside, f"Model input, {'×'.join(map(str, encoded[row].shape))}", "left")
+            draw_encoded(beside, encoded[row])
+            beside.xaxis.set_visible(False)
+            beside.yaxis.set_visible(False)
+        axes.xaxis.set_visible(has_times[row])
+        top -= 0.25 * has_times[row]
+    axes.set_xlabel("Seconds")
     return figure
 
 
@@ -116,17 +145,28 @@ def tiles_figure(tiles: np.ndarray, title: str) -> Figure:
     tiles = _each_scaled(tiles[:32])
     columns = 2 if tiles.shape[2] > 100 * tiles.shape[1] else 8
     figure = Figure((10, 5.4))
-    axes = figure.add_axes((0.01, 0.01, 0.98, 0.92))
+    axes = _add_axes(figure, (0.1, 0.05, 9.8, 4.97))
+    axes.set_title(title, fontsize=10, y=1)
+    lines = []
     for number, tile in enumerate(tiles):
         bottom, left = -1.15 * (number // columns), 1.1 * (number % columns)
         if len(tile) == 1:
-            axes.plot(left + np.linspace(0, 1, tile.size), bottom + tile[0], color="C0", linewidth=0.8)
+            lines.append(np.column_stack([left + np.linspace(0, 1, tile.size), bottom + tile[0]]))
         else:
             axes.imshow(tile, cmap="magma", extent=(left, left + 1, bottom, bottom + 1), aspect="auto")
+    axes.add_collection(LineCollection(lines, colors="C0", linewidths=0.8))
     axes.set(xlim=(-0.05, 1.1 * columns - 0.05), ylim=(bottom - 0.1, 1.1))
-    axes.set_title(title, fontsize=10)
     axes.set_axis_off()
     return figure
+
+
+def _add_axes(figure: Figure, inches: tuple[float, float, float, float]) -> Axes:
+    """Axes at `(left, bottom, width, height)`."""
+    return figure.add_axes(tuple(np.divide(inches, np.tile(figure.get_size_inches(), 2))))
+
+
+def _set_title(axes: Axes, title: str, side: Literal["left", "center"] = "center") -> None:
+    axes.set_title(literal(title), fontsize=10, loc=side, y=1)  # Without y, Matplotlib measures all else to place it.
 
 
 def _each_scaled(pictures: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ _MISTAKES, _CLASSES = 6, 8  # the most that are drawn
 @torch.no_grad()
 def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tuple[str, Figure]]:
     """Give it validation predictions: whoever studies test mistakes tunes on the test."""
+    classifier.eval()
     corpus, blueprint = found.corpus, classifier.blueprint
     examples, classes, device = corpus.parts[found.part], corpus.classes, next(classifier.parameters()).device
 
@@ -33,10 +34,9 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
     batches = {title: first_window(index, blueprint.window) for title, index in shown.items()}
     signals = {title: batch["signal"][0].numpy() for title, batch in batches.items()}
     encoded = [classifier.encoding(batch["signal"].to(device)) for batch in batches.values()]
-    yield (
-        "val/inputs",
-        figures.signals_figure(signals, blueprint.fs, [seen[0].cpu().numpy() for seen in encoded]),
-    )
+    inputs = [seen[0].cpu().numpy() for seen in encoded]
+    is_raw = all(map(np.array_equal, inputs, signals.values()))  # Then the signal is all there is to show.
+    yield "val/inputs", figures.signals_figure(signals, blueprint.fs, () if is_raw else inputs)
 
     mistakes = {title: first_window(index, None)["signal"][0].numpy() for title, index in _worst(found).items()}
     if mistakes:
