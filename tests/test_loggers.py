@@ -9,7 +9,6 @@ import pytest
 from helpers import TINY, assert_refused, interrupt, read_json, sweep, train
 from PIL import Image
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
-from tensorboard.plugins.hparams import metadata
 
 import ecgnet
 from ecgnet.training.mlflow_logger import mlflow_key
@@ -27,7 +26,7 @@ def events(job):
     return EventAccumulator(str(job)).Reload()
 
 
-def test_the_curves_come_first_and_hold_the_history(job, events):
+def test_the_curves_hold_the_history(job, events):
     epochs = read_json(job / "history.json")["epochs"]
     for tag in ("val/loss", "val/score"):
         expected = [(row["epoch"], pytest.approx(row[tag.replace("/", "_")])) for row in epochs]
@@ -38,25 +37,20 @@ def test_the_curves_come_first_and_hold_the_history(job, events):
     assert [point.value for point in rates[6::7]] == pytest.approx([row["lr"] for row in epochs])
     assert events.Scalars("val_f1/af")[-1].value == pytest.approx(epochs[-1]["val_f1"]["af"])
     groups = {tag.partition("/")[0] for kind in ("scalars", "images") for tag in events.Tags()[kind]}
-    assert sorted(groups)[:2] == ["train", "val"]  # the two that TensorBoard opens
+    assert groups == {"train", "val", "val_f1", "test", "test_f1", "speed", "figures", "hparam"}
 
 
-def test_hparams_name_the_swept_setting_and_metrics_that_are_logged(job, events):
-    content = events.PluginTagToContent("hparams")
-    settings = metadata.parse_session_start_info_plugin_data(content[metadata.SESSION_START_INFO_TAG]).hparams
-    assert (settings["optimizer.lr"].number_value, settings["model"].string_value) == (0.01, "resnet1d")
-    named = metadata.parse_experiment_plugin_data(content[metadata.EXPERIMENT_TAG]).metric_infos
-    assert len(named) == 4
-    for metric in named:
-        part, name = metric.name.tag.removeprefix("verdict/").split("_", 1)
-        assert [point.value for point in events.Scalars(metric.name.tag)] == [
-            pytest.approx(read_json(job / "metrics.json")[part][name])
-        ]
+def test_the_final_scores_are_logged_once(job, events):
+    metrics = read_json(job / "metrics.json")
+    expected = {f"test/{name}": metrics["test"][name] for name in ("score", "accuracy", "macro_f1")}
+    expected |= {f"hparam/{split}_score": metrics[split]["score"] for split in ("val", "test")}
+    for tag, value in expected.items():
+        assert [point.value for point in events.Scalars(tag)] == [pytest.approx(value)]
 
 
 def test_pictures_curves_and_the_config_are_there(events):
-    assert {tag.removeprefix("views/") for tag in events.Tags()["images"]} == {
-        *("test_confusion_matrix", "test_roc", "test_precision_recall", "val_inputs", "val_confident_mistakes"),
+    assert {tag.removeprefix("figures/") for tag in events.Tags()["images"]} == {
+        *("confusion_matrix", "roc", "precision_recall", "val_inputs", "val_confident_mistakes"),
         *("model_filters", "model_first_feature_maps", "model_last_feature_maps"),
     }
     for tag in events.Tags()["images"]:
@@ -79,9 +73,10 @@ def test_a_list_of_loggers_and_none_and_a_run_may_change_them(monkeypatch):
 
 
 @pytest.mark.draws
-def test_mlflow_gets_a_run_for_each_job():
+def test_mlflow_gets_a_run_for_each_job(monkeypatch):
     import mlflow
 
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
     assert sweep("jobs", *TINY, "logger=mlflow", "seed=0,1").code == 0
     client = mlflow.MlflowClient(f"sqlite:///{Path('mlflow.db').absolute()}")
     runs = client.search_runs([client.get_experiment_by_name("ecgnet").experiment_id])
@@ -93,7 +88,7 @@ def test_mlflow_gets_a_run_for_each_job():
         expected = read_json(f"jobs/{run.info.run_name}/metrics.json")["test"]["score"]
         assert run.data.metrics["test/score"] == pytest.approx(expected)
         assert len(client.get_metric_history(run.info.run_id, "val/loss")) == 2
-        assert len(client.list_artifacts(run.info.run_id, "views")) == 8
+        assert len(client.list_artifacts(run.info.run_id, "figures")) == 8
 
 
 def offline_records(file):
@@ -136,9 +131,10 @@ def offline_wandb(monkeypatch, tmp_path):
 ODD_CLASSES = ["~", "房颤", "ST+", "ST", "st", "/", "..", "a.b", "tilde"]
 
 
-def test_every_logger_keeps_each_class_apart_whatever_its_name(offline_wandb):
+def test_every_logger_keeps_each_class_apart_whatever_its_name(offline_wandb, monkeypatch):
     import mlflow
 
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)  # which an earlier MLflow run in this process has set
     rng = np.random.default_rng(0)
     data = ecgnet.from_arrays(rng.normal(size=(180, 200)), ODD_CLASSES * 20, fs=100)
     settings = ["logger=[mlflow,csv,tensorboard,wandb]", "model.widths=[4]", "trainer.max_epochs=1", "threads=1"]

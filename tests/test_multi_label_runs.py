@@ -53,7 +53,7 @@ def test_a_run_learns_voltage_and_axis_and_its_files_agree(run):
     assert 0.5 not in thresholds and np.array_equal(predicted, probabilities >= thresholds)
     tags = EventAccumulator(str(next(run.rglob("events.out*")).parent)).Reload().Tags()
     assert {"val/score", "val_auroc/TALL"} <= set(tags["scalars"])
-    assert {"views/test_confusion_matrix", "views/val_inputs"} <= set(tags["images"])
+    assert {"figures/confusion_matrix", "figures/val_inputs"} <= set(tags["images"])
 
 
 def test_evaluate_and_predict_repeat_the_run(run, data, tmp_path):

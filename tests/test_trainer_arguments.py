@@ -163,4 +163,4 @@ def test_what_is_logged_and_printed_follows_the_arguments():
     assert "run_training_batch" in Path("run/fit-profile.txt").read_text()
     assert "Trainable params" in result.out
     assert "Epoch 1/2" not in result.err
-    assert "verdict/test_score" not in EventAccumulator("run").Reload().Tags()["scalars"]
+    assert not [tag for tag in EventAccumulator("run").Reload().summary_metadata if "_hparams_" in tag]

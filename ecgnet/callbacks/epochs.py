@@ -112,8 +112,8 @@ class History(Callback):
             **self.validation,
         }
         self.rows.append(row)
-        for logger in trainer.loggers:  # In TensorBoard this name sorts after the curves of `train` and `val`.
-            logger.log_metrics({"velocity/examples_per_s": row["examples_per_s"]}, trainer.global_step - 1)
+        for logger in trainer.loggers:
+            logger.log_metrics({"speed/examples_per_s": row["examples_per_s"]}, trainer.global_step - 1)
         return row
 
     def _read_loss(self, trainer: Trainer) -> None:

@@ -2,34 +2,45 @@
 
 import io
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import yaml
 from lightning import Trainer
 from lightning.pytorch.loggers import MLFlowLogger, TensorBoardLogger, WandbLogger
 from PIL import Image
 
+from ecgnet.callbacks import tensorboard
 from ecgnet.classifier import Classifier
+from ecgnet.console import say
+from ecgnet.errors import EcgnetError, describe
+from ecgnet.evaluation import embedding
 from ecgnet.evaluation.figures import as_png
 from ecgnet.evaluation.insight import insight_figures
+from ecgnet.evaluation.predictions import Predictions
 from ecgnet.evaluation.report import Report, as_text, main_split
 from ecgnet.settings import flatten
 
-_ALWAYS_SHOWN = ("data", "model", "encoding", "seed")
-_FINAL = (("val", "score"), ("test", "score"), ("test", "macro_auprc"), ("test", "macro_f1"), ("test", "accuracy"))
-# TensorBoard sorts its groups of cards by name and opens the first two, so these come after `train` and `val`.
-_FINAL_GROUP, _IMAGE_GROUP = "verdict", "views"
+# The HParams tab shows the first five scalars by name, and the last point of each. So the scores of the kept epoch are
+# under `hparam/`, as in PyTorch's own examples. The module logs `test/score` itself.
+_FINAL = {
+    "hparam/val_score": ("val", "score"),
+    "hparam/test_score": ("test", "score"),
+    "test/accuracy": ("test", "accuracy"),
+    "test/macro_f1": ("test", "macro_f1"),
+    "test/macro_auprc": ("test", "macro_auprc"),
+}
 
 
 def log_config(trainer: Trainer, config: Mapping[str, Any], protocol: str) -> None:
-    """As text in TensorBoard, and as hyperparameters elsewhere."""
+    """As hyperparameters, and in TensorBoard also as text."""
     for logger in trainer.loggers:
         if isinstance(logger, TensorBoardLogger):
-            text = yaml.safe_dump({"protocol": protocol, **config}, sort_keys=False, allow_unicode=True)
-            logger.experiment.add_text("config", _verbatim(text))
+            if trainer.enable_autolog_hparams:
+                tensorboard.write_settings(logger, config, protocol)
+            dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+            text = yaml.dump({"protocol": protocol, **config}, Dumper=dumper, sort_keys=False, allow_unicode=True)
+            tensorboard.add_text(logger, "config", text)
         elif trainer.enable_autolog_hparams:
             logger.log_hyperparams(flatten({"protocol": protocol, **config}))
 
@@ -42,49 +53,52 @@ def log_results(
     classifier: Classifier,
     draw: bool = True,
 ) -> None:
-    """The final figures go to every logger, and with `draw` the images to those that take them."""
-    final = {f"{_FINAL_GROUP}/{split}_{name}": report.metrics.get(split, {}).get(name) for split, name in _FINAL}
-    final = {name: value for name, value in final.items() if value is not None and not math.isnan(value)}
+    """The final figures go to every logger. With `draw`, images and the projector's points go to those that take them.
+
+    `varied` is not needed, since every setting is logged.
+    """
+    final = {tag: report.metrics.get(split, {}).get(name) for tag, (split, name) in _FINAL.items()}
+    final = {tag: value for tag, value in final.items() if value is not None and not math.isnan(value)}
     takes_images = any(isinstance(each, TensorBoardLogger | WandbLogger | MLFlowLogger) for each in trainer.loggers)
     images, step = _images(report, classifier) if draw and takes_images else {}, trainer.global_step
     for logger in trainer.loggers:
         if isinstance(logger, TensorBoardLogger):
+            _to_tensorboard(logger, report, images, step)
+            if draw and "val" in report.predictions:
+                _to_projector(logger, classifier, report.predictions["val"])
             if trainer.enable_autolog_hparams:
-                logger.log_hyperparams(_shown(config, varied, report.metrics["protocol"]), final, step)
-            _to_tensorboard(logger.experiment, report, images, step)
-            continue
-        logger.log_metrics(final, step)
-        for name, image in images.items():
+                tensorboard.mark_finished(logger, step)
+        for tag, png in images.items():
             if isinstance(logger, WandbLogger):
-                logger.log_image(name, [image], step)
+                logger.log_image(tag, [Image.open(io.BytesIO(png))], step)
             elif isinstance(logger, MLFlowLogger):
-                logger.experiment.log_image(logger.run_id, image, f"{name}.png")
+                logger.experiment.log_image(logger.run_id, Image.open(io.BytesIO(png)), f"{tag}.png")
+        logger.log_metrics(final, step)
 
 
-def _images(report: Report, classifier: Classifier) -> dict[str, Image.Image]:
-    files = {f"{main_split(report.predictions)}_{name}": png for name, png in report.pictures.items()}
+def _images(report: Report, classifier: Classifier) -> dict[str, bytes]:
+    """PNG files by their tags."""
+    files = dict(report.pictures)
     if "val" in report.predictions:
         for name, figure in insight_figures(classifier, report.predictions["val"]):
             files[name.replace("/", "_")] = as_png(figure)
-    return {f"{_IMAGE_GROUP}/{name}": Image.open(io.BytesIO(png)).convert("RGB") for name, png in files.items()}
+    return {f"figures/{name}": png for name, png in files.items()}
 
 
-def _to_tensorboard(writer: Any, report: Report, images: Mapping[str, Image.Image], step: int) -> None:
-    writer.add_text("results", _verbatim(as_text(report.metrics)), step)
-    for name, image in images.items():
-        writer.add_image(name, np.asarray(image), step, dataformats="HWC")
+def _to_tensorboard(logger: TensorBoardLogger, report: Report, images: Mapping[str, bytes], step: int) -> None:
+    tensorboard.add_text(logger, "results", as_text(report.metrics), step)
+    for tag, png in images.items():
+        tensorboard.add_png(logger, tag, png, step)
     split = main_split(report.predictions)
     for name, (probability, truth) in report.predictions[split].one_against_rest().items():
-        writer.add_pr_curve(f"{split}_pr/{name}", truth.numpy(), probability.numpy(), step)
+        logger.experiment.add_pr_curve(f"{split}_pr/{name}", truth.numpy(), probability.numpy(), step)
 
 
-def _shown(config: Mapping[str, Any], varied: Sequence[str], protocol: str) -> dict[str, Any]:
-    known = flatten(config) | config["choices"]
-    for group in ("callbacks", "logger"):
-        known[group] = ",".join(config.get(group) or ["none"])
-    shown = {key: known.get(key) for key in dict.fromkeys([*varied, *_ALWAYS_SHOWN])} | {"protocol": protocol}
-    return {key: value if isinstance(value, bool | int | float) else str(value) for key, value in shown.items()}
-
-
-def _verbatim(text: str) -> str:
-    return textwrap.indent(text, "    ")  # TensorBoard reads Markdown, in which indented lines stay as they are.
+def _to_projector(logger: TensorBoardLogger, classifier: Classifier, found: Predictions) -> None:
+    sample = embedding.balanced_sample(found)
+    try:
+        features = embedding.features_of(classifier, sample)
+    except (EcgnetError, RuntimeError) as error:  # A user's network need not have a layer of features.
+        say(f"TensorBoard's projector gets nothing from this run. {describe(error)}")
+        return
+    tensorboard.write_projector(logger, features, embedding.descriptions(sample))

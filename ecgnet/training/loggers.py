@@ -23,10 +23,10 @@ _EXTRAS = {WandbLogger: "wandb", MLFlowLogger: "mlflow"}
 
 
 class TensorBoard(TensorBoardLogger):
-    """Lightning's logger, set up so that TensorBoard opens on the curves.
+    """Lightning's logger, writing straight into the run folder.
 
-    It writes straight into the run folder. Validation is plotted against the epoch if `val_by_epoch`, and else against
-    the step. Other arguments go to the `SummaryWriter`.
+    Validation is plotted against the epoch if `val_by_epoch`, and else against the step. Other arguments go to the
+    `SummaryWriter`.
     """
 
     def __init__(self, save_dir: str | Path, val_by_epoch: bool = True, **arguments: Any) -> None:
@@ -40,14 +40,10 @@ class TensorBoard(TensorBoardLogger):
 
     @rank_zero_only
     def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
-        # TensorBoard sorts its cards by name, and would open on a plot of the epoch.
-        scalars = {name: value for name, value in metrics.items() if name != "epoch"}
+        scalars = {name: value for name, value in metrics.items() if name != "epoch"}  # no curve worth a card
         if self.val_by_epoch and "val/score" in metrics and "epoch" in metrics:
             step = int(metrics["epoch"]) + 1
-        # The test's figures are single points, which `log_hyperparams` shows.
-        super().log_metrics(
-            {name: v for name, v in scalars.items() if not name.startswith(("test/", "test_f1/"))}, step
-        )
+        super().log_metrics(scalars, step)
 
     def continue_at(self, step: int) -> None:
         """Makes TensorBoard drop the points from `step` on, which a run logged after its last checkpoint."""
