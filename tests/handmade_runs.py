@@ -1,13 +1,26 @@
 """Run folders written by hand, for the tests of `ecgnet compare`."""
 
 import json
+import os
+import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 from helpers import ecgnet
 
 LABELS = np.arange(400) % 2
+NASTY = "<b>&lt;%{x}$_#</script><img src=x onerror=ran=1>"
+
+
+def missing(program):
+    """A test is skipped without a program that it needs, except where `.ci/run` has installed it."""
+    (pytest.fail if os.environ.get("ECGNET_ALL_PROGRAMS") else pytest.skip)(f"{program} is not installed")
+
+
+def program(name):
+    return shutil.which(name) or missing(name)
 
 
 def write_json(file, **content):

@@ -92,7 +92,7 @@ def test_a_row_says_how_else_it_differs():
     edit("m/metrics.json", hardware={"name": "small", "threads": 1})
     assert [row["also_differs"] for row in rows()] == [{}, {"parameters": 7000}, {"optimizer": "Muon"}]
     for form in ("table", "markdown", "latex"):
-        assert "Row 3 also differs in optimizer=Muon." in text("--format", form)
+        assert "Row 3 also differs in optimizer=Muon (most: AdamW)." in text("--format", form)
     assert "different machines: big, threads=8; small, threads=1" in text()
 
 

@@ -37,4 +37,6 @@ jobs:
           python-version: ${{ matrix.python }}
       - if: runner.os == 'Windows'
         run: choco install make --no-progress
+      - if: runner.os == 'Linux'
+        run: .ci/install-programs && echo ECGNET_ALL_PROGRAMS=1 >> "$GITHUB_ENV"
       - run: make ${{ matrix.targets }} PYTHON=python

@@ -55,7 +55,9 @@ def about_rows(ranked: list[tuple[int, Row]], with_settings: bool = True) -> Ite
     said = [(rank, f"lack{{s}} {' and '.join(row.lacks)}", "") for rank, row in ranked if row.lacks]
     if with_settings:
         said += [
-            (rank, "also differ{s} in ", differences(row.also_differs)) for rank, row in ranked if row.also_differs
+            (rank, "also differ{s} in ", differences(row.also_differs, row.usual))
+            for rank, row in ranked
+            if row.also_differs
         ]
         final = [rank for rank, row in ranked if NO_VALIDATION in row.runs[0].task[0]]
         if len(final) < len(ranked):
@@ -66,10 +68,10 @@ def about_rows(ranked: list[tuple[int, Row]], with_settings: bool = True) -> Ite
         yield f"{subject} {verb.format(s='s' * (len(alike) == 1))}{rest}."
 
 
-def differences(also_differs: dict[str, Any], most: int = 8) -> str:
-    """A row's `also_differs` in words."""
-    return some((_difference(key, value) for key, value in also_differs.items()), most)
-
-
-def _difference(key: str, value: Any) -> str:
-    return f"size ({value:,} parameters)" if key == "parameters" else f"{key}={shortened(value)}"
+def differences(also_differs: dict[str, Any], usual: dict[str, Any], most: int = 8) -> str:
+    """A row's `also_differs` and `usual` in words."""
+    words = []
+    for key, value in also_differs.items():
+        own = f"size ({value:,} parameters)" if key == "parameters" else f"{key}={shortened(value)}"
+        words.append(own + (f" (most: {shortened(usual[key])})" if key in usual else ""))
+    return some(words, most)

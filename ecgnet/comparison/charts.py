@@ -1,4 +1,4 @@
-"""The charts of a comparison: each row's test score against its costs, and the learning curves."""
+"""A still overview, for a page whose scripts are off: each row's score against its costs, and the learning curves."""
 
 import textwrap
 
@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ecgnet.comparison.rows import Row, Section
+from ecgnet.comparison.series import short_name
 from ecgnet.evaluation.figures import literal
 
 _NAMED_ROWS = 10  # Beyond that the colours repeat.
@@ -71,11 +72,5 @@ def _score_against(axes: Axes, section: Section, costs: list[float]) -> None:
 
 
 def _short_name(row: Row) -> str:
-    """Such as `resnet1d` or `leads=12`: a group's choice alone, and any other setting with the last word of its key."""
-    words = [
-        f"{key.rpartition('.')[2]}={value}" if "." in key else str(value)
-        for key, value in row.settings.items()
-        if value != ""
-    ]
-    name = " ".join(words)
+    name = short_name(row.settings)
     return literal(name if len(name) <= 30 else f"{name[:29]}…")

@@ -37,6 +37,8 @@ HEADINGS = {
     "examples_per_s": "Infer /s",
 }
 COSTS = ("parameters", "training_s", "examples_per_s")
+ARROWS = {"worse": " ↓", "better on test": " ↑"}
+ABOUT_ARROWS = "↓ is worse than the leader and ↑ better, at 5% with Holm's correction. No arrow: cannot tell apart."
 _MOST_CLASSES = 12  # with several labels; the page, CSV and JSON have every one
 
 
@@ -126,7 +128,8 @@ def _cell(name: str, row: Row, found: dict[str, Any]) -> Cell:
         case "verdict":
             return Cell(row.verdict + f" ({row.difference:+.3f})" * (row.verdict != "leader"), row.difference)
         case "difference":
-            return _number(row.difference, "+.3f")
+            cell = _number(row.difference, "+.3f")
+            return Cell("leader" if row.verdict == "leader" else cell.text + ARROWS.get(row.verdict, ""), cell.value)
         case "p_value":
             return Cell("<0.001", row.p_value) if row.p_value < 0.001 else _number(row.p_value)
     return _number(found.get(name, math.nan), ",.0f" if name in COSTS else ".3f")

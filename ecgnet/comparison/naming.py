@@ -2,11 +2,11 @@
 
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ecgnet.comparison.loading import setting_key
-from ecgnet.comparison.rows import ABSENT, Row, Section
+from ecgnet.comparison.rows import ABSENT, Row, Section, comparable
 
 Settings = dict[str, Any]
 _OTHER_SIZE = 1.5  # times the other rows' parameters, or that much fewer
@@ -30,7 +30,7 @@ def name_rows(section: Section, everyone: Sequence[Row]) -> None:
     keys.sort(key=lambda key: (key != "choices.model", not key.startswith("choices.")))
     for row, config in zip(section.rows, configs, strict=True):
         row.settings = {key.removeprefix("choices."): config.get(key, ABSENT) for key in keys}
-    _note_settings(section.rows, [key for key in differing if key not in keys])
+    _note_settings(section.rows, keys)
     if not any(run.trial is not None for run in section.runs):  # A search varies the size at will.
         _note_sizes(section.rows)
 
@@ -57,18 +57,23 @@ def _swept(section: Section, differing: list[str]) -> list[str]:
     return list(dict.fromkeys(keys))
 
 
-def _note_settings(rows: Sequence[Row], keys: Iterable[str]) -> None:
-    """A row is told of each value that most rows do not share."""
-    for key in keys:
+def _note_settings(rows: Sequence[Row], named: Sequence[str]) -> None:
+    """A row is told of each value that most rows do not share. A model's own settings count within that model."""
+    configs = [row.runs[0].settings for row in rows]
+    for key in dict.fromkeys(key for config in configs for key in config if key not in named):
+        if key.startswith("choices.") and f"{key.removeprefix('choices.')}._target_" in configs[0]:
+            continue  # `auto` and `adamw` can be the same optimizer, so its class speaks for it.
         choice, peers = f"choices.{key.partition('.')[0]}", defaultdict(list)
-        for row in rows:
-            peers[row.runs[0].settings.get(choice)].append(row)
+        for row, config in zip(rows, configs, strict=True):
+            peers[config.get(choice) if choice in named else None].append(row)
         for alike in peers.values():
             values = [row.runs[0].settings.get(key) for row in alike]
-            counts = Counter(map(repr, values))
+            counts = Counter(map(comparable, values))
+            usual = next((_readable(key, each) for each in values if 2 * counts[comparable(each)] > len(alike)), {})
             for row, value in zip(alike, values, strict=True):
-                if 2 * counts[repr(value)] <= len(alike):
+                if 2 * counts[comparable(value)] <= len(alike):
                     row.also_differs |= _readable(key, value)
+                    row.usual |= usual
 
 
 def _readable(key: str, value: Any) -> Settings:

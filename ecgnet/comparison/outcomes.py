@@ -1,5 +1,7 @@
 """Reads a file of predictions into what the bootstrap needs."""
 
+import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ecgnet.comparison.text_columns import read_text_columns
 from ecgnet.evaluation import label_metrics, metrics
 from ecgnet.io.labels import multi_hot
 from ecgnet.io.text import from_cell
@@ -28,30 +31,27 @@ class Outcomes:
 def read_outcomes(run: Path, split: str, found: dict[str, Any], with_probabilities: bool) -> Outcomes:
     """`found` is the run's `metrics.json`, whose confusion matrix the predictions must give."""
     classes, several = tuple(found["classes"]), found.get("multi_label", False)
-    columns = [f"p_{name}" for name in classes] if with_probabilities or several else []
-    names = dict.fromkeys(["record", "label", "predicted"], str)
-    table = pd.read_csv(
-        run / FILES[split],
-        usecols=[*names, *columns],
-        dtype=names,
-        keep_default_na=False,
-        na_values={column: [""] for column in columns},
-    )
-
-    def numbered(column: str, order: list[str], rename: dict[str, str]) -> np.ndarray:
-        index, (codes, cells) = {name: number for number, name in enumerate(order)}, table[column].factorize()
-        return np.array([index[rename.get(name, name)] for name in map(from_cell, cells)], np.int32)[codes]
-
-    patients = sorted({found["patients"].get(name, name) for name in map(from_cell, table["record"].unique())})
-    patient = numbered("record", patients, found["patients"])
+    file = run / FILES[split]
+    (record, records), *decisions = read_text_columns(file, ["record", "label", "predicted"])
+    owners = [found["patients"].get(name, name) for name in map(from_cell, records)]
+    patients = sorted(set(map(sys.intern, owners)))  # A thousand runs then share the names.
+    patient = _numbered(owners, patients)[record]
     if several:
-        label, predicted = (multi_hot(map(from_cell, table[column]), classes) for column in ("label", "predicted"))
+        label, predicted = (multi_hot(map(from_cell, cells), classes)[codes] for codes, cells in decisions)
         by_patient = label_metrics.confusions(label, predicted, patient, len(patients))
     else:
-        label, predicted = (numbered(column, [*classes, ""], {}) for column in ("label", "predicted"))
+        label, predicted = (_numbered(map(from_cell, cells), [*classes, ""])[codes] for codes, cells in decisions)
         by_patient = metrics.confusion(label, predicted, len(classes), patient, len(patients))
     stored = np.array(found[split]["confusion"])
     if not np.array_equal(by_patient.sum(0)[..., : stored.shape[-1], : stored.shape[-1]], stored):
         raise ValueError(f"{FILES[split]} does not give the confusion matrix in metrics.json")
-    probabilities = table[columns].to_numpy(np.float64 if several else np.float32) if columns else None
+    probabilities = None
+    if with_probabilities or several:
+        columns = [f"p_{name}" for name in classes]
+        probabilities = pd.read_csv(file, usecols=columns)[columns].to_numpy(np.float64 if several else np.float32)
     return Outcomes(patients, by_patient, label, probabilities, patient)
+
+
+def _numbered(names: Iterable[str], order: list[str]) -> np.ndarray:
+    index = {name: number for number, name in enumerate(order)}
+    return np.array([index[name] for name in names], np.int16 if len(order) < 2**15 else np.int32)

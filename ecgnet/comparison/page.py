@@ -1,88 +1,123 @@
-"""A comparison as one HTML page, with no script and nothing to fetch."""
+"""A comparison as one HTML page to explore. It carries its scripts, and may fetch nothing."""
 
 import base64
-from html import escape
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any
 
+import jinja2
 import numpy as np
 
-from ecgnet.comparison import tables
+from ecgnet.comparison import series, tables
+from ecgnet.comparison.across import Table, tables_of
 from ecgnet.comparison.charts import charts
-from ecgnet.comparison.ranking import Comparison, Row, Section
+from ecgnet.comparison.columns import HEADINGS, chosen_columns, default_columns, row_cells
+from ecgnet.comparison.commands import command_of
+from ecgnet.comparison.rows import Comparison, Row, Section
+from ecgnet.comparison.sheets import Sheet, section_sheet, sheet_of
 from ecgnet.evaluation.figures import as_png
-
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; margin: 2rem auto; max-width: 84rem; padding: 0 1rem; color: #1c2430 }
-h2 { font-size: 1.15rem; margin-top: 2.5rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .6rem; text-align: right }
-img { max-width: 100% }
-.scroll { overflow-x: auto }
-.ranking { width: 100%; font-size: 14px }
-.ranking tr { border-bottom: 1px solid #d8dee6 }
-.ranking td { white-space: nowrap }
-.ranking :is(td, th):is(:nth-child(2), :nth-child(7)) { text-align: left; white-space: normal }
-.matrices { display: flex; flex-wrap: wrap; gap: 1.5rem 2.5rem; align-items: end }
-.matrices table { font-size: 13px }
-caption { text-align: left; overflow-wrap: anywhere; padding-bottom: .3rem }
-.warning { background: #fff3d6; padding: .5rem .8rem }
-"""
+from ecgnet.runs.folder import without_nan
 
 
-def page(comparison: Comparison) -> str:
-    remarks = "".join(f"<li>{escape(remark)}</li>" for remark in tables.remarks(comparison))
-    return (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>ecgnet comparison</title><style>{_STYLE}</style><h1>Comparison</h1><p>{escape(tables.READING)}</p>"
-        + "".join(map(_section, comparison.sections))
-        + (f"<h2>Not ranked</h2><ul>{remarks}</ul>" if remarks else "")
-        + "</html>\n"
+@dataclass(frozen=True)
+class _Block:
+    """A table with its charts. `data` is what page.js draws."""
+
+    sheet: Sheet
+    shown: list[str]  # the headings that are not folded away
+    data: dict[str, Any]
+    section: Section | None = None
+    still: str = ""  # a PNG in base 64
+    matrices: list[Any] = field(default_factory=list)
+
+
+def page(comparison: Comparison, columns: Sequence[str] | None = None) -> str:
+    """`columns` are those that show at first. The reader can add any other."""
+    columns = chosen_columns(columns, comparison) if columns else None
+    blocks = []
+    for table in tables_of(comparison):
+        blocks += [_across_tests(table, columns)] if table.is_across_tests else []
+        blocks += [_section(section, columns) for section in table.sections]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecgnet.comparison"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {}  # and so no sorted keys
+    return environment.get_template("page.html").render(
+        blocks=blocks,
+        data=without_nan([block.data for block in blocks]),
+        reading=tables.reading(comparison),
+        within_patient=tables.WITHIN_PATIENT,
+        remarks=tables.remarks(comparison),
+        plotly=(resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8") if blocks else "",
     )
 
 
-def _section(section: Section) -> str:
-    rows = tables.cells(section)
-    head = "".join(f"<th>{escape(heading)}</th>" for heading in rows[0])
-    body = "".join(f"<tr>{''.join(f'<td>{escape(text)}</td>' for text in row.values())}</tr>" for row in rows)
-    image = base64.b64encode(as_png(charts(section), dpi=110)).decode()
-    if section.multi_label:
-        details, table = (
-            "<h3>Each class</h3><p>The counts are at the fitted thresholds, as means over seeds.</p>",
-            _labels,
-        )
-    else:
-        details, table = "<h3>Confusion matrices</h3><p>Rows are true classes, and columns predictions.</p>", _matrix
-    matrices = "".join(table(rank, row, section) for rank, row in enumerate(section.rows, 1))
-    return (
-        f"<h2>{escape(section.title)}</h2>"
-        + f'<p class="warning">{tables.WITHIN_PATIENT}</p>' * section.within_patient
-        + f'<div class="scroll"><table class="ranking"><tr>{head}</tr>{body}</table></div>'
-        f'<p><img alt="Test score against cost, and learning curves" src="data:image/png;base64,{image}"></p>'
-        f'{details}<div class="matrices">{matrices}</div>'
+def _section(section: Section, columns: Sequence[str] | None) -> _Block:
+    first = list(columns or default_columns(section))
+    further = [name for name in HEADINGS if name not in first and _has_values(section, name)]
+    rank = {id(row): number for number, row in enumerate(section.rows)}
+    curves = series.train_fraction_curves(section)
+    data = {
+        "score": f"{section.split_name} score",
+        "costs": {cost: title for cost, title in series.COSTS.items() if _has_values(section, cost)},
+        "rows": [_row(row) | _scores(row, section) for row in section.rows],
+        "axes": series.parallel_axes(section),
+        "shares": {name: [(share, rank[id(row)]) for share, row in points] for name, points in curves.items()},
+    }
+    return _Block(
+        section_sheet(section, first + further),
+        ["#", "Settings", *row_cells(section.rows[0], section, first)],
+        data,
+        section,
+        base64.b64encode(as_png(charts(section), dpi=80)).decode(),
+        [_by_label(row, section) if section.multi_label else _matrix(row, section) for row in section.rows],
     )
 
 
-def _matrix(rank: int, row: Row, section: Section) -> str:
-    names = [*section.classes, *["no beat"] * bool(row.matrix[-1].any() or row.matrix[:, -1].any())]
-    lines = ["<td></td>" + "".join(f"<th>{escape(name)}</th>" for name in names)]
-    for name, counts in zip(names, row.matrix[:, : len(names)], strict=False):
-        shades = 0.6 * counts / max(counts.sum(), 1)
-        cells = (
-            f'<td style="background:rgba(40,120,220,{s:.2f})">{n:,.0f}</td>'
-            for n, s in zip(counts, shades, strict=True)
-        )
-        lines.append(f"<th>{escape(name)}</th>{''.join(cells)}")
-    return _captioned(rank, row, lines)
+def _has_values(section: Section, column: str) -> bool:
+    cells = (cell for row in section.rows[:2] for cell in row_cells(row, section, [column]).values())
+    return any(cell.value is not None for cell in cells)
 
 
-def _labels(rank: int, row: Row, section: Section) -> str:
+def _across_tests(table: Table, columns: Sequence[str] | None) -> _Block:
+    sheet, tests = sheet_of(table, columns), table.tests
+    rows = [
+        _row(row) | {"tests": {test: _scores(each, tests[test]) for test, each in tested.items()}}
+        for row, _, tested in table.lines()
+    ]
+    return _Block(sheet, list(sheet.lines[0]), {"tests": list(tests), "rows": rows})
+
+
+def _row(row: Row) -> dict[str, Any]:
+    return {"name": row.name, "short": series.short_name(row.settings), "command": command_of(row)}
+
+
+def _scores(row: Row, section: Section) -> dict[str, Any]:
+    runs = [
+        {
+            "path": str(run.path),
+            "about": f"{run.cut}, seed {run.seed}",
+            "score": run.figures[section.score],
+            "curve": run.curve,
+        }
+        for run in row.runs
+    ]
+    costs = {cost: row.mean(cost) for cost in series.COSTS}
+    return {"score": row.mean(section.score), "interval": row.interval, "runs": runs, **costs}
+
+
+def _matrix(row: Row, section: Section) -> tuple[list[str], list[tuple[str, list[tuple[str, float]]]]]:
+    """The headings, and for each line its name and its cells as a text and a shade."""
+    names, counts = series.matrix_of(row, section)
+    lines = [[(f"{count:,.0f}", count / max(line.sum(), 1)) for count in line] for line in counts]
+    return names, list(zip(names, lines, strict=True))
+
+
+def _by_label(row: Row, section: Section) -> tuple[list[str], list[tuple[str, list[tuple[str, float]]]]]:
     assert row.auroc is not None
-    lines = ["<td></td><th>AUROC</th><th>Found</th><th>Missed</th><th>False alarms</th>"]
+    lines = []
     for name, auroc, matrix in zip(section.classes, row.auroc, row.matrix, strict=True):
-        counts = "".join(f"<td>{count:,.0f}</td>" for count in (matrix[1, 1], matrix[1, 0], matrix[0, 1]))
-        lines.append(f"<th>{escape(name)}</th><td>{f'{auroc:.3f}' if np.isfinite(auroc) else 'n/a'}</td>{counts}")
-    return _captioned(rank, row, lines)
-
-
-def _captioned(rank: int, row: Row, lines: list[str]) -> str:
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<table><caption><b>{rank}</b> {escape(row.name)}</caption>{body}</table>"
+        counts = [f"{count:,.0f}" for count in (matrix[1, 1], matrix[1, 0], matrix[0, 1])]
+        lines.append((name, [(text, 0.0) for text in (f"{auroc:.3f}" if np.isfinite(auroc) else "n/a", *counts)]))
+    return ["AUROC", "Found", "Missed", "False alarms"], lines

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from ecgnet.evaluation import label_metrics, metrics
 
@@ -17,6 +17,7 @@ class Fold:
     groups: np.ndarray  # which of all the records or patients this fold tests
     seeds: Sequence[np.ndarray]  # for each seed, a confusion matrix for each of those groups
     weight: int = 1  # how many folds were scored on these same examples
+    drawn: np.ndarray | None = None  # the resamples' weights for `groups`, if the caller keeps them for many rows
 
 
 def pooled_matrix(folds: Sequence[Fold]) -> np.ndarray:
@@ -30,10 +31,20 @@ def resampled_scores(
     """`(resamples,)`: the mean of the folds' scores. Seeds are resampled too, so that a lucky one does not decide."""
     by_fold = []
     for fold in folds:
-        drawn = weights if len(fold.groups) == weights.shape[1] else weights[:, fold.groups]
-        by_seed = np.array([metrics.mean_f1(np.tensordot(drawn, matrices, 1), scored) for matrices in fold.seeds])
-        by_fold.append((by_seed.T * _seed_shares(len(fold.seeds), len(weights), rng)).sum(1))
+        by_seed = _resampled_f1(fold.seeds, weights[:, fold.groups] if fold.drawn is None else fold.drawn, scored)
+        by_fold.append((by_seed * _seed_shares(len(fold.seeds), len(weights), rng)).sum(1))
     return np.average(by_fold, axis=0, weights=[fold.weight for fold in folds])
+
+
+def _resampled_f1(seeds: Sequence[np.ndarray], drawn: np.ndarray, scored: Sequence[int]) -> np.ndarray:
+    """`(resamples, seeds)`: `metrics.mean_f1`, from one product with only the counts that it needs."""
+    size, classes = seeds[0].shape[-1], np.asarray(scored)
+    members = np.eye(size)[classes]  # (scored, size)
+    hits, errors_and_hits = members[:, :, None] * members[:, None], members[:, :, None] + members[:, None]
+    terms = np.concatenate([2 * hits, errors_and_hits]).reshape(-1, size * size).T
+    counts = np.hstack([matrices.reshape(-1, size * size) @ terms for matrices in seeds]).astype(drawn.dtype)
+    totals = (drawn @ counts).astype(float).reshape(len(drawn), len(seeds), 2, len(classes))
+    return label_metrics.defined_mean(metrics.ratio(totals[:, :, 0], totals[:, :, 1]))
 
 
 def resampled_auroc(
@@ -74,10 +85,25 @@ def p_value(
     """
     if groups < FEWEST_GROUPS or not np.isfinite(difference) or abs(difference) < 1e-12:
         return 1.0
+    error, freedom = _standard_error(resampled_differences, groups, seeds)
+    return float(2 * stdtr(freedom, -abs(difference) / error))
+
+
+def margin(resampled_differences: np.ndarray, groups: int, seeds: Sequence[tuple[float, int]] = ()) -> float:
+    """Half the width of a difference's 95% interval, which leaves out zero where `p_value` is under 5%."""
+    if groups < FEWEST_GROUPS or np.isnan(resampled_differences).all():
+        return np.nan
+    error, freedom = _standard_error(resampled_differences, groups, seeds)
+    return float(error * stdtrit(freedom, 1 - ALPHA / 2))
+
+
+def _standard_error(
+    resampled_differences: np.ndarray, groups: int, seeds: Sequence[tuple[float, int]]
+) -> tuple[float, float]:
+    """With its degrees of freedom."""
     of_groups = max(1e-24, np.nanvar(resampled_differences) - sum(variance for variance, _ in seeds))
     variances, freedoms = np.array([(of_groups * groups / (groups - 1), groups - 1), *seeds]).T
-    freedom = variances.sum() ** 2 / (variances**2 / freedoms).sum()
-    return float(2 * stdtr(freedom, -abs(difference) / np.sqrt(variances.sum())))
+    return np.sqrt(variances.sum()), variances.sum() ** 2 / (variances**2 / freedoms).sum()
 
 
 def holm(p_values: Sequence[float], tests: int = 0) -> list[float]:

@@ -95,7 +95,7 @@ def _flat(record: Record) -> Record:
         elif key == "lacks":
             line[key] = " and ".join(value)
         elif key == "also_differs":
-            line[key] = differences(value, len(value))
+            line[key] = differences(value, {}, len(value))
         else:
             line[key] = value
     return line

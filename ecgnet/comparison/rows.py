@@ -31,6 +31,8 @@ class Row:
     other_cuts: set[Cut] = field(default_factory=set)  # that it has runs for, and another row of its section has not
     lacks: list[str] = field(default_factory=list)  # the folds and seeds that other rows have
     also_differs: dict[str, Any] = field(default_factory=dict)  # from the other rows, beyond what its name says
+    usual: dict[str, Any] = field(default_factory=dict)  # for those settings, the value that most rows have
+    margin: float = np.nan  # of `difference`, at 95% and for this row alone
 
     @property
     def name(self) -> str:
@@ -126,11 +128,12 @@ class Comparison:
 
 def configuration_of(run: FinishedRun) -> str:
     """A run's settings as one key."""
-    return repr(sorted((key, _plain(value)) for key, value in run.settings.items()))
+    return repr(sorted((key, comparable(value)) for key, value in run.settings.items()))
 
 
-def _plain(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() else value  # 1.0 and 1 train alike
+def comparable(value: Any) -> str:
+    """A setting's value as a key. 1.0 and 1 train alike."""
+    return repr(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def grouped(items: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[Any]]:

@@ -1,15 +1,14 @@
 """A comparison's tables as people read them, before any format: a title, cells, and the sentences under them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecgnet.comparison import caveats
 from ecgnet.comparison.across import Table
-from ecgnet.comparison.columns import COSTS, HEADINGS, Cell, default_columns, row_cells
+from ecgnet.comparison.columns import ABOUT_ARROWS, ARROWS, COSTS, HEADINGS, Cell, default_columns, row_cells
 from ecgnet.comparison.measures import BY_CLASS
 from ecgnet.comparison.rows import Row, Section
 
-_MARKS = {"worse": " ↓", "better on test": " ↑"}
 _SAME_IN_EVERY_TEST = ("trial", "runs", "val_score", *COSTS)
 
 
@@ -29,7 +28,11 @@ class Sheet:
 
 def sheet_of(table: Table, columns: Sequence[str] | None = None) -> Sheet:
     """With the chosen `columns`, or the usual ones."""
-    return _across_tests(table, columns) if table.is_across_tests else section_sheet(table.sections[0], columns)
+    sheet = _across_tests(table, columns) if table.is_across_tests else section_sheet(table.sections[0], columns)
+    has_arrows = "difference" in (columns or ()) or (
+        table.is_across_tests and "test_score" in (columns or ["test_score"])
+    )
+    return replace(sheet, notes=[ABOUT_ARROWS, *sheet.notes]) if has_arrows and len(sheet.rows) > 1 else sheet
 
 
 def section_sheet(section: Section, columns: Sequence[str] | None = None) -> Sheet:
@@ -57,7 +60,7 @@ def _across_tests(table: Table, columns: Sequence[str] | None) -> Sheet:
                 if test not in tested:
                     cell = Cell("n/a")
                 elif is_score:
-                    cell = Cell(cell.text + _MARKS.get(tested[test].verdict, ""), cell.value)
+                    cell = Cell(cell.text + ARROWS.get(tested[test].verdict, ""), cell.value)
                 line[test if is_score else f"{test}: {heading}"] = cell
         lines.append(line)
     return Sheet(table.title, [row for row, _, _ in found], lines, notes_of(table))
@@ -68,15 +71,13 @@ def depends_on_test(column: str) -> bool:
     return column not in _SAME_IN_EVERY_TEST and (column in HEADINGS or column.partition("_")[0] in BY_CLASS)
 
 
-def notes_of(table: Table, arrows: bool = True) -> list[str]:
+def notes_of(table: Table) -> list[str]:
     """The sentences under a table. Across tests, they also say what each test is."""
     first = table.sections[0]
     if not table.is_across_tests:
         return caveats.caveats(first)
     found = table.lines()
-    notes = ["↓ is worse than the leader in that test, and ↑ better. With no arrow, the test cannot tell them apart."]
-    notes *= arrows and len(found) > 1
-    notes += caveats.caveats(first)
+    notes = caveats.caveats(first)
     for test, section in table.tests.items():
         ranked = [(rank, tested[test]) for rank, (_, _, tested) in enumerate(found, 1) if test in tested]
         said = [f"{section.title}.", *[caveats.WITHIN_PATIENT] * section.within_patient]

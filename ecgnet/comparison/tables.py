@@ -35,7 +35,7 @@ _ON_VALIDATION = "In a table on validation data, every figure and the verdict co
 _MAIN = ("#", "Settings", "Trial", "Validation", "Test", "95% interval", "Against the leader")
 _PROSE = ("Settings", "Against the leader")
 _LISTS = ("folds", "seeds", "runs")
-_PAPER = ("val_score", "test_score", "interval", "verdict")  # A page is too narrow for all the usual columns.
+_PAPER = ("val_score", "test_score", "interval", "difference")  # A page is too narrow for all the usual columns.
 
 
 def cells(section: Section) -> list[dict[str, str]]:
@@ -58,7 +58,7 @@ def all_notes(comparison: Comparison) -> list[str]:
     """The remarks and each table's caveats, for the formats that have no place for a sentence."""
     tables, notes = tables_of(comparison), remarks(comparison)
     for number, table in enumerate(tables, 1):
-        notes += [f"Section {number}: " * (len(tables) > 1) + note for note in notes_of(table, arrows=False)]
+        notes += [f"Section {number}: " * (len(tables) > 1) + note for note in notes_of(table)]
     return list(map(printable, notes))
 
 
@@ -88,7 +88,8 @@ def _latex(comparison: Comparison, columns: Sequence[str] | None) -> str:
     blocks = [latex.PREAMBLE]
     for table in tables_of(comparison):
         on_validation = not table.tests
-        usual = [name for name in _PAPER if name != "test_score" or not on_validation]
+        is_alone = len(table.sections[0].rows) == 1
+        usual = [name for name in _PAPER if not {"test_score": on_validation, "difference": is_alone}.get(name)]
         sheet = sheet_of(table, columns or (None if table.is_across_tests else usual))
         blocks.append(latex.table(sheet, _SCORES + f" {_ON_VALIDATION}" * on_validation))
     return "\n".join([*blocks, *map(latex.comment, remarks(comparison))])

@@ -18,12 +18,13 @@ def judge(section: Section) -> None:
     patients = np.unique([name for runs in leader.by_examples() for name in runs[0].patients])
     groups = {runs[0].examples: np.searchsorted(patients, runs[0].patients) for runs in leader.by_examples()}
     weights, rng = metrics.bootstrap_weights(len(patients)), np.random.default_rng(0)
+    drawn = {examples: weights.take(found, axis=1).astype(np.float32) for examples, found in groups.items()}
     resampled = []
     for row in section.rows:
-        folds = [
-            paired.Fold(groups[runs[0].examples], [run.by_patient for run in runs], _weight(runs))
-            for runs in row.by_examples()
-        ]
+        folds = []
+        for runs in row.by_examples():
+            matrices, examples = [run.by_patient for run in runs], runs[0].examples
+            folds.append(paired.Fold(groups[examples], matrices, _weight(runs), drawn[examples]))
         row.matrix = paired.pooled_matrix(folds)
         if section.multi_label:
             resampled.append(_score_by_auroc(row, folds, weights, scored, rng))
@@ -32,10 +33,11 @@ def judge(section: Section) -> None:
             row.pooled_score = float(metrics.mean_f1(row.matrix, scored))
         row.interval = metrics.interval(resampled[-1][: None if len(patients) > 1 else 0])
         row.difference = row.mean(section.score) - leader.mean(section.score)
-    raw = [
-        paired.p_value(row.difference, scores - resampled[0], len(patients), _seed_variances(section, row, leader))
-        for row, scores in zip(others, resampled[1:], strict=True)
-    ]
+    raw = []
+    for row, scores in zip(others, resampled[1:], strict=True):
+        evidence = scores - resampled[0], len(patients), _seed_variances(section, row, leader)
+        raw.append(paired.p_value(row.difference, *evidence))
+        row.margin = paired.margin(*evidence)
     # On validation data the same scores chose the leader, so any pair of rows could have been the one that is tested.
     tests = len(section.rows) * len(others) // 2 if section.split == "val" else len(others)
     for row, adjusted in zip(others, paired.holm(raw, tests), strict=True):
