@@ -82,16 +82,17 @@ def full_precision(device: torch.device) -> contextlib.AbstractContextManager[An
 @contextlib.contextmanager
 def scoring_precision(device: torch.device) -> Iterator[None]:
     """True float32. By default cuDNN would round the inputs of convolutions and LSTMs to the 10 bits of TF32."""
-    cudnn: Any = torch.backends.cudnn
-    before = {kind: kind.fp32_precision for kind in (cudnn.conv, cudnn.rnn)} if device.type == "cuda" else {}
+    # Not through `torch.backends.cudnn.rnn`: in torch 2.9, an LSTM's first step replaces it by a module of that name.
+    get_precision, set_precision = torch._C._get_fp32_precision_getter, torch._C._set_fp32_precision_setter
+    before = {kind: get_precision("cuda", kind) for kind in ("conv", "rnn")} if device.type == "cuda" else {}
     try:
         for kind in before:
-            kind.fp32_precision = "ieee"
+            set_precision("cuda", kind, "ieee")
         with full_precision(device):
             yield
     finally:
         for kind, precision in before.items():
-            kind.fp32_precision = precision
+            set_precision("cuda", kind, precision)
 
 
 def run_lstm(lstm: torch.nn.LSTM, x: Tensor) -> Tensor:

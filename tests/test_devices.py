@@ -102,11 +102,17 @@ def test_cudnns_lstm_runs_in_half_precision_only_under_a_gradient_scaler(autocas
             assert devices.run_lstm(lambda x: [torch.is_autocast_enabled("cuda")], x) == is_left_on
 
 
-def test_scoring_turns_tf32_off_and_back_on():
-    cudnn = torch.backends.cudnn
+@pytest.mark.parametrize("after_an_lstm", [False, True])
+def test_scoring_turns_tf32_off_and_back_on(after_an_lstm, monkeypatch):
+    def precisions():
+        return [torch._C._get_fp32_precision_getter("cuda", kind) for kind in ("conv", "rnn")]
+
+    if after_an_lstm:  # In torch 2.9 that imports a module with no `fp32_precision`, over the object that has it.
+        monkeypatch.setattr(torch.backends.cudnn, "rnn", type(torch)("torch.backends.cudnn.rnn"))
     with devices.scoring_precision(torch.device("cuda")):
-        assert (cudnn.conv.fp32_precision, cudnn.rnn.fp32_precision) == ("ieee", "ieee")
-    assert cudnn.conv.fp32_precision == "tf32"
+        assert precisions() == ["ieee", "ieee"]
+        assert torch.backends.cudnn.conv.fp32_precision == "ieee"
+    assert precisions() == ["tf32", "tf32"]
 
 
 @pytest.mark.parametrize(
