@@ -10,9 +10,10 @@ from timing import print_row
 from ecgnet.data.base import data_folder
 from ecgnet.data.noise import read_noise
 from ecgnet.evaluation import ec57, metrics
-from ecgnet.io.wfdb_files import read_annotations, read_record
+from ecgnet.io.wfdb_files import Annotations, read_annotations, read_record
 
 HEADINGS = ("QRS Se", "QRS +P", "S Se", "S +P", "V Se", "V +P")
+Marks = tuple[Annotations, list[float], list[str]]  # a record's reference, and the found beats' times and labels
 
 
 def percentages(matrices: np.ndarray) -> list[str]:
@@ -21,38 +22,50 @@ def percentages(matrices: np.ndarray) -> list[str]:
     return [f"{100 * values.mean():.1f}" if len(values) else "" for values in figures]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add_arguments(parser)
-    parser.add_argument("--snr", type=float, nargs="*", default=[18, 12, 6, 0], metavar="DB")
-    parser.add_argument("--records", action="store_true", help="also print a row for each clean record")
-    asked = parser.parse_args()
-    noise = read_noise(data_folder(None, "nstdb"), "em", "test")
-    names, whole, by_noise = [], [], defaultdict(list)
-    for stem, model in unseen_records(asked.runs, asked.data):
-        recording = read_record(stem)
-        reference, found = read_annotations(stem, recording.fs), beats_of(model.predict(stem))
-        names.append(stem.name)
-        whole.append(ec57.compare_beats(reference, *found, from_s=0))
-        by_noise["none"].append(ec57.compare_beats(reference, *found))
-        for snr in asked.snr:
-            noisy = model.predict(ec57.with_noise(recording, reference, noise, snr), recording.fs)
-            by_noise[f"{snr:g} dB"].append(ec57.compare_beats(reference, *beats_of(noisy)))
-
+def print_tables(names: list[str], marks: dict[str, list[Marks]], convention: str, each_record: bool) -> None:
+    """`marks` has each record's, for each level of noise."""
+    by_noise = {
+        level: np.array([ec57.compare_beats(*record, convention=convention) for record in records])
+        for level, records in marks.items()
+    }
+    print(f"Convention {convention}: the escape beats e and j count as {ec57.CONVENTIONS[convention]}.\n")
     print_row("Noise", "Statistic", *HEADINGS, heading=True)
     for level, matrices in by_noise.items():
-        print_row(level, "gross", *percentages(np.sum(matrices, axis=0, keepdims=True)))
-        print_row("", "mean of records", *percentages(np.array(matrices)))
-    if asked.records:
+        print_row(level, "gross", *percentages(matrices.sum(axis=0, keepdims=True)))
+        print_row("", "mean of records", *percentages(matrices))
+    if each_record:
         print()
         print_row("Record", "S beats", "V beats", *HEADINGS, heading=True)
         for name, matrix in zip(names, by_noise["none"], strict=True):
             print_row(name, *matrix[1:3].sum(1).astype(int), *percentages(matrix[None]))
+    whole = [ec57.compare_beats(*record, from_s=0, convention=convention) for record in marks["none"]]
     summary = metrics.summarise(np.array(whole), ec57.CLASSES, ["N", "S", "V"])
     print(f"\nF1 over the whole of {len(names)} clean records, where every wrong label counts:")
     for name in ("S", "V"):
         low, high = summary["intervals"]["per_class"][name]["f1"]
         print(f"{name} {summary['per_class'][name]['f1']:.3f} ({low:.3f} to {high:.3f})")
+    print()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_arguments(parser)
+    parser.add_argument("--snr", type=float, nargs="*", default=[18, 12, 6, 0], metavar="DB")
+    parser.add_argument("--records", action="store_true", help="also print a row for each clean record")
+    parser.add_argument("--convention", choices=list(ec57.CONVENTIONS), help="default: the tables of both")
+    asked = parser.parse_args()
+    noise = read_noise(data_folder(None, "nstdb"), "em", "test")
+    names, marks = [], defaultdict[str, list[Marks]](list)
+    for stem, model in unseen_records(asked.runs, asked.data):
+        recording = read_record(stem)
+        reference = read_annotations(stem, recording.fs)
+        names.append(stem.name)
+        marks["none"].append((reference, *beats_of(model.predict(stem))))
+        for snr in asked.snr:
+            noisy = model.predict(ec57.with_noise(recording, reference, noise, snr), recording.fs)
+            marks[f"{snr:g} dB"].append((reference, *beats_of(noisy)))
+    for convention in [asked.convention] if asked.convention else ec57.CONVENTIONS:
+        print_tables(names, marks, convention, asked.records)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from wfdb.processing import compare_annotations
 
+from ecgnet.errors import EcgnetError
 from ecgnet.evaluation import ec57
 from ecgnet.io.recording import Recording
 from ecgnet.io.wfdb_files import Annotations
@@ -20,6 +21,14 @@ def test_a_known_case_with_the_learning_period_flutter_and_excused_classes():
         "S": (1, 1 / 2),
         "V": (1 / 2, 1 / 3),
     }
+
+
+def test_escape_beats_are_n_for_de_chazal_and_s_for_bxb():
+    beats = marks([301, 302, 303, 304, 305, 306], "NAejjn"), [301, 302, 303, 304, 305, 306], "NSNNSS"
+    assert ec57.statistics(ec57.compare_beats(*beats))["S"] == (1, 2 / 3)
+    assert ec57.statistics(ec57.compare_beats(*beats, convention="bxb"))["S"] == (3 / 5, 1)
+    with pytest.raises(EcgnetError, match="Valid choices: bxb, de_chazal"):
+        ec57.compare_beats(*beats, convention="aami")
 
 
 def test_detection_counts_equal_wfdbs():

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import trim_mean
 
 from ecgnet.data.wfdb_beats import AAMI, annotated_beats, in_flutter
+from ecgnet.errors import EcgnetError, suggest
 from ecgnet.evaluation import metrics
 from ecgnet.io.recording import Recording
 from ecgnet.io.wfdb_files import Annotations
@@ -14,6 +15,8 @@ from ecgnet.preprocessing.peaks import match_peaks
 
 LEARNING_S = 300  # at the start of a record, which the standard does not score
 CLASSES = tuple(AAMI)
+# The class of atrial and nodal escape beats, `e` and `j`. Training follows de Chazal, and `bxb` is WFDB's EC57 program.
+CONVENTIONS = {"de_chazal": "N", "bxb": "S"}
 _NO_BEAT = len(CLASSES)
 # A beat of these reference classes is neither right nor wrong when it is called S or V.
 _NOT_COUNTED = {"S": ["Q"], "V": ["F", "Q"]}
@@ -21,13 +24,21 @@ _NOISE_STRETCH_S = 120
 
 
 def compare_beats(
-    reference: Annotations, found_s: Sequence[float], labels: Sequence[str], from_s: float = LEARNING_S
+    reference: Annotations,
+    found_s: Sequence[float],
+    labels: Sequence[str],
+    from_s: float = LEARNING_S,
+    convention: str = "de_chazal",
 ) -> np.ndarray:
     """`(6, 6)`: the reference's `CLASSES` as rows against the found ones, each followed by "no beat".
 
-    Beats match within 150 ms. What is found during ventricular flutter is not counted.
+    Beats match within 150 ms. What is found during ventricular flutter is not counted. The reference's escape beats,
+    `e` and `j`, are N under the `convention` `de_chazal`, and S under `bxb`. Name the one that a figure uses.
     """
-    reference_s, truth = annotated_beats(reference.seconds, reference.symbols, "")
+    if convention not in CONVENTIONS:
+        raise EcgnetError(f"convention={convention} is unknown. {suggest(convention, CONVENTIONS)}")
+    symbols = np.where(np.isin(reference.symbols, ["e", "j"]), CONVENTIONS[convention], reference.symbols)
+    reference_s, truth = annotated_beats(reference.seconds, symbols, "")
     seconds, called = np.array(found_s, float), np.array([CLASSES.index(label) for label in labels], int)
     outside_flutter = ~in_flutter(seconds, reference.seconds, reference.symbols)
     seconds, called = seconds[outside_flutter], called[outside_flutter]
