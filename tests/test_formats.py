@@ -80,7 +80,7 @@ def write_scp(path):
     path.write_bytes(checked(struct.pack("<I", place - 1) + section(0, pointers) + b"".join(sections.values())))
 
 
-def write_dicom(path, waveform=True, syntax=pydicom.uid.ExplicitVRLittleEndian, counts=COUNTS):
+def write_dicom(path, waveform=True, syntax=pydicom.uid.ExplicitVRLittleEndian, counts=COUNTS, padding=None):
     def item(**fields):
         dataset = pydicom.Dataset()
         dataset.update(fields)
@@ -101,6 +101,8 @@ def write_dicom(path, waveform=True, syntax=pydicom.uid.ExplicitVRLittleEndian, 
         WaveformSampleInterpretation="SS",
     )
     strip.add_new("WaveformData", "OW", counts.tobytes())
+    if padding is not None:
+        strip.add_new("WaveformPaddingValue", "OW", struct.pack("<h", padding))
     dataset = item(PatientName="Ada", SOPClassUID=pydicom.uid.GeneralECGWaveformStorage, SOPInstanceUID="1.2.3")
     if waveform:
         dataset.WaveformSequence = [strip]
@@ -125,6 +127,29 @@ MUSE = (
     + MUSE_STRIP.format("Rhythm", base64.b64encode(COUNTS).decode())
     + "</RestingECG>"
 )
+PHILIPS = """<?xml version="1.0"?><restingecgdata xmlns="http://www3.medical.philips.com"><documentinfo>
+<documenttype>PhilipsECG</documenttype><documentversion>1.04</documentversion></documentinfo><dataacquisition>
+<signalcharacteristics><samplingrate>250</samplingrate><resolution>5</resolution><leadset>STD-12</leadset>
+<numberchannelsallocated>{channels}</numberchannelsallocated></signalcharacteristics></dataacquisition><waveforms>
+<parsedwaveforms dataencoding="Base64" compression="XLI" durationperchannel="{ms}">{data}</parsedwaveforms>
+</waveforms></restingecgdata>"""
+
+
+def xli(codes, start=0):
+    """One lead's chunk, from its LZW codes of ten bits."""
+    body = np.packbits(np.array([*codes, 1023], "u2")[:, None] >> np.arange(9, -1, -1) & 1).tobytes()
+    return struct.pack("<i2xh", len(body), start) + body
+
+
+def write_philips(path, leads):
+    """XLI stores second differences, high bytes first. Each byte gets its own code here, which is valid LZW."""
+    packed = b""
+    for counts in leads:
+        bends = -np.diff(counts.astype(int), 2)
+        words = np.r_[counts[:2], bends[1:] + 64, 0].astype(">i2")
+        packed += xli(words.view("u1").reshape(-1, 2).T.ravel(), bends[0])
+    data = base64.b64encode(packed).decode()
+    path.write_text(PHILIPS.format(channels=len(leads), ms=1000 * len(leads[0]) // FS, data=data), "utf-16")
 
 
 def write_workbook(path, *sheets):
@@ -185,6 +210,7 @@ WRITERS = {
         path, LABCHART | {"titles": ["I", "II"], "unittext": ["V", "mV"], "unittextmap": [1, 2]}
     ),
     "r.mat": write_hdf5,
+    "s.xml": lambda path: write_philips(path, [-COUNTS, COUNTS]),
 }
 
 
@@ -235,6 +261,35 @@ def test_a_real_carts_dicom_file_agrees_with_pydicom():
     leads = opened(path)
     assert [lead.name for lead in leads][:4] == ["I", "II", "III", "aVR"]
     np.testing.assert_allclose([1000 * samples(lead) for lead in leads], pydicom.dcmread(path).waveform_array(0).T)
+
+
+@pytest.mark.parametrize(("padding", "is_gap"), [(0, False), (1, False), (-32768, True), (32767, True)])
+def test_dicom_padding_is_a_gap_only_where_it_cannot_be_a_sample(padding, is_gap):
+    counts = COUNTS.copy()
+    counts[[7, 300, 301, 999]] = padding
+    write_dicom("r.dcm", counts=counts, padding=padding)
+    expected = np.where((counts == padding) & is_gap, np.nan, counts / 200)
+    np.testing.assert_allclose(samples(opened("r.dcm")[0]), expected)
+
+
+@pytest.mark.parametrize("height", [200, 100, -200])
+@pytest.mark.parametrize(("before", "after"), [(25, 25), (100, 100), (10, 190)])
+def test_the_calibration_pulse_of_a_philips_cart_is_cut(height, before, after):
+    pulse = np.r_[[0] * before, [height] * 50, [0] * after] + np.random.default_rng(0).integers(
+        -1, 2, before + 50 + after
+    )
+    stored = np.r_[COUNTS, COUNTS[: FS - len(pulse)], pulse]
+    write_philips(Path("r.xml"), [stored, stored])
+    leads = opened("r.xml")
+    np.testing.assert_allclose([samples(lead) for lead in leads], [SIGNAL, SIGNAL])
+    assert notes_of(leads) == ["Cut the last second, which holds the cart's calibration pulse."]
+
+
+@pytest.mark.parametrize("end", [COUNTS[:FS], np.zeros(FS), (8 * COUNTS[:FS]).clip(-300, 300)], ids=range(3))
+def test_an_eleventh_second_with_no_pulse_is_kept(end):
+    write_philips(Path("r.xml"), [np.r_[np.resize(COUNTS, 10 * FS), end]])
+    (lead,) = opened("r.xml")
+    assert (lead.length, lead.notes) == (11 * FS, ())
 
 
 def test_dicom_without_a_waveform_or_without_its_extra(monkeypatch):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ecgnet.io.source import Lead
 
 _EXCERPTS, _EXCERPT_S = 6, 20
-_LOWEST_FS = 40
+_LOWEST_FS, _HIGHEST_FS = 40, 20_000
 _CLEAR = 0.6  # the share of a channel that shows beats
 _NEARLY_AS_GOOD = 0.3
 
@@ -55,8 +55,8 @@ def _may_fibrillate(lead: "Lead", fs: float | None) -> bool:
 
 
 def _excerpts(lead: "Lead", fs: float) -> list[np.ndarray]:
-    """Evenly spread over the channel, without those in which it is still. None at a rate too low for an ECG."""
-    if not _LOWEST_FS <= fs < np.inf or not lead.length:
+    """Evenly spread over the channel, without those in which it is still. None at a rate that no ECG has."""
+    if not _LOWEST_FS <= fs <= _HIGHEST_FS or not lead.length:
         return []
     length = round(_EXCERPT_S * fs)
     if lead.length <= _EXCERPTS * length:

@@ -26,7 +26,7 @@ _OTHER_UNITS = re.compile(
 
 def lead_key(name: str) -> str:
     """Equal for two spellings of one lead, such as `ECG Lead II (mV)` and `ii`."""
-    plain = re.sub(r"\(.*?\)|\[.*?\]", "", name.casefold()).strip()
+    plain = re.sub(r"\(.{0,99}?\)|\[.{0,99}?\]", "", name.casefold()).strip()
     return re.sub(r"lead|ableitung|e[ck]g|[\W_]", "", plain) or plain
 
 

@@ -11,10 +11,10 @@ from types import ModuleType
 import numpy as np
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io.source import Lead
+from ecgnet.io import budget
+from ecgnet.io.source import HIGHEST_FS, Lead
 
-_ANY_ARCHIVE_BYTES, _GREATEST_RATIO = 32 * 10**6, 200  # ECG shrinks by 2 to 10 times.
-LARGEST_BYTES = 8 * 10**9
+LARGEST_BYTES, check_expansion = budget.LARGEST_BYTES, budget.check_expansion
 
 
 def with_notes(leads: Sequence[Lead], notes: Sequence[str]) -> list[Lead]:
@@ -22,22 +22,31 @@ def with_notes(leads: Sequence[Lead], notes: Sequence[str]) -> list[Lead]:
     return [replace(lead, notes=(*lead.notes, *notes)) for lead in leads]
 
 
+def spend_on_leads(path: Path, leads: Sequence[Lead]) -> None:
+    """Draws the cost of going through the leads an hour at a time. Their gaps count, which take no room in a file."""
+    hours = [min(lead.length, round(3600 * min(HIGHEST_FS, lead.fs or HIGHEST_FS))) for lead in leads]
+    budget.budget_of(path).spend(10 * budget.OBJECT * len(leads), "channels")
+    lengths = [lead.length for lead in leads]
+    time = max(lengths, default=0) // 4 + sum(lengths) // 16  # for one lead, and for a model that reads them all
+    budget.budget_of(path).spend(budget.SAMPLE * max(hours, default=0) + 2 * sum(hours) + time, "samples and gaps")
+
+
 def with_gaps(lead: Lead, before: np.ndarray, lost: np.ndarray) -> Lead:
     """The lead with `lost[i]` NaN before its sample `before[i]`. A gap takes no memory until it is read."""
     if not len(before):
         return lead
+    lost = np.minimum(lost, 2**62 / len(lost))  # so that an absurd gap does not wrap round to a short one
     bounds = np.concatenate([[0], before, [lead.length]]).astype(int)
     shifts = np.concatenate([[0], np.cumsum(lost)]).astype(int)
     starts, stops = bounds[:-1] + shifts, bounds[1:] + shifts  # of each unbroken part, with the gaps counted
 
     def read(start: int, stop: int) -> np.ndarray:
-        places = np.arange(start, min(stop, stops[-1]))
-        part = np.searchsorted(starts, places, side="right") - 1
-        present = places < stops[part]
-        samples = np.full(len(places), np.nan)
-        if present.any():
-            stored = (places - shifts[part])[present]
-            samples[present] = lead.read(int(stored[0]), int(stored[-1]) + 1)
+        samples = np.full(max(0, min(stop, stops[-1]) - start), np.nan)
+        parts = slice(np.searchsorted(stops, start, side="right"), np.searchsorted(starts, stop))
+        first, last = (edges[parts].clip(start, stop) - shifts[parts] for edges in (starts, stops))  # as stored
+        if (last - first).any():
+            places = np.arange(first[0], last[-1]) + np.repeat(shifts[parts], last - first)
+            samples[places - start] = lead.read(int(first[0]), int(last[-1]))
         return samples
 
     return replace(lead, length=int(stops[-1]), read=read)
@@ -53,6 +62,8 @@ def readable_as(kind: str, path: Path) -> Iterator[None]:
     except MemoryError as error:
         raise EcgnetError(f"{path} does not fit into memory. Save it as WFDB or EDF, or split it up.") from error
     except Exception as error:
+        if isinstance(error.__cause__, budget.OverBudget):  # openpyxl wraps every ValueError.
+            raise error.__cause__ from None
         if isinstance(error, OSError) and error.errno == errno.ENOSPC:
             raise
         raise EcgnetError(
@@ -68,12 +79,3 @@ def import_extra(module: str, extra: str, kind: str, path: Path) -> ModuleType:
         raise EcgnetError(
             f"{path} is a {kind} file, and its reader is not installed. In the clone, run: pip install '.[{extra}]'"
         ) from error
-
-
-def check_expansion(path: Path, packed: int, unpacked: int) -> None:
-    """Refuses compressed content that grows as no recording does. Sizes are in bytes."""
-    if unpacked > min(LARGEST_BYTES, max(_ANY_ARCHIVE_BYTES, _GREATEST_RATIO * packed)):
-        raise EcgnetError(
-            f"{path} expands to over {_GREATEST_RATIO} times its size, or to over {LARGEST_BYTES / 1e9:g} GB. "
-            "If it is a recording, save it without compression."
-        )

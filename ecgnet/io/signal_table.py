@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.budget import LARGEST_BYTES, OBJECT, SAMPLE, budget_of
 from ecgnet.io.formats import cell_lists, serial_log
 from ecgnet.io.heading_units import unit_in
-from ecgnet.io.reading import LARGEST_BYTES, with_notes
+from ecgnet.io.reading import with_notes
 from ecgnet.io.source import MOST_LEADS, Lead
 from ecgnet.io.table_cells import Cells
 from ecgnet.io.table_header import read_header
@@ -36,6 +37,7 @@ def leads_of_lines(file: str, lines: Iterable[str]) -> list[Lead]:
     """The leads of a table, from its lines with their line ends."""
     lines = iter(lines)
     start = _start(lines)
+    _spend_on_start(file, start)
     if cell_lists.recognises(start):
         return cell_lists.read(file, itertools.chain(start, lines))
     names: list[str] = []
@@ -56,6 +58,12 @@ def _start(lines: Iterator[str]) -> list[str]:
         if with_digits == _SAMPLE_LINES:
             break
     return start
+
+
+def _spend_on_start(file: str, start: list[str]) -> None:
+    """Each of these lines is searched many times, and each of their cells becomes a string."""
+    cells = sum(sum(map(line.count, ",;\t |")) for line in start)
+    budget_of(file).spend(len(start) * OBJECT // 10 + cells * OBJECT // 10 + SAMPLE * sum(map(len, start)), "cells")
 
 
 def _read(file: str, start: list[str], rest: Iterator[str], names: list[str]) -> list[Lead]:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io import wfdb_files
+from ecgnet.io.budget import one_budget
 from ecgnet.io.formats import archives, clinical, edf, excel, ishne, matlab, numpy_files
-from ecgnet.io.signal_table import read_table
+from ecgnet.io.reading import spend_on_leads
 from ecgnet.io.source import Lead
 
 SUFFIXES = (
@@ -44,7 +45,10 @@ def open_leads(path: Path) -> list[Lead]:
         if Path(f"{path}.hea").is_file():
             return wfdb_files.open_leads(path)
         raise EcgnetError(f"{path} does not exist. Check the path.")
-    return _reader(path)(path)
+    with one_budget(path):
+        leads = _reader(path)(path)
+        spend_on_leads(path, leads)
+    return leads
 
 
 def _reader(path: Path) -> Reader:
@@ -67,6 +71,8 @@ def _reader(path: Path) -> Reader:
     for mark, kind in _NOT_READ.items():
         if re.match(mark, head):
             raise EcgnetError(f"{path} is {kind}, which ecgnet does not read. Export the samples as CSV or EDF.")
+    from ecgnet.io.signal_table import read_table  # Only a table needs pandas, whose import is slow.
+
     if re.search(rb"[\0-\x08]", head) and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
         # The content is binary and unknown, so the suffix says whose message fits.
         if suffix == ".dat":

@@ -8,6 +8,7 @@ import numpy as np
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.lead_choice import ecg_score, likeliest_ecg
 from ecgnet.io.lead_names import lead_key, names_bookkeeping, names_ecg, other_signal
+from ecgnet.io.limb_leads import derive_limb_leads
 from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.ecg_check import FEWEST_BEATS
 
@@ -28,6 +29,7 @@ class Lead:
     read: Callable[[int, int], np.ndarray]
     unit: str | None = None  # of the samples, as the file spells it; None when it does not say
     notes: tuple[str, ...] = ()  # for the user, on how its file was read
+    original: "Lead | None" = None  # as decoded, if the reader then cut or filled it; this identifies the recording
 
 
 def notes_of(leads: Sequence[Lead]) -> list[str]:
@@ -68,7 +70,7 @@ class Source:
     leads: Sequence[Lead]
     fs: float
     notes: tuple[str, ...] = ()
-    not_ecg: str | None = None  # why, if no lead was asked for and their names or units rule out an ECG
+    not_ecg: str | None = None  # why, if their names or units rule out an ECG
 
     @property
     def length(self) -> int:
@@ -90,16 +92,19 @@ def choose(
     fs_setting: str = "--fs",
 ) -> Source:
     """The leads asked for; or else those trained on, then the first of I, II, any named ECG and the rest
-    that looks like an ECG.
+    that looks like an ECG. A limb lead that the file lacks is derived from I and II.
     """
-    by_key = {lead_key(lead.name): lead for lead in reversed(leads)} | {lead.name: lead for lead in reversed(leads)}
     names, notes = some((lead.name for lead in leads), 16), []
+    leads = [*leads, *derive_limb_leads(name, leads, asked or trained_on)]
+    by_key = {lead_key(lead.name): lead for lead in reversed(leads)} | {lead.name: lead for lead in reversed(leads)}
     chosen, not_ecg = [], None
     for wanted in asked:
         if not (found := by_key.get(wanted) or by_key.get(lead_key(wanted))):
             raise EcgnetError(f"{name} has no lead {wanted}. Choose among: {names}.")
         chosen.append(found)
-    if not asked:
+    if asked:
+        not_ecg = _asked_for_other_signal(chosen, trained_on, fs_setting)
+    else:
         learnt = [lead_key(name) for name in trained_on]
         ranked = _ranked(leads, [*learnt, *USUAL_LEADS] if count == 1 else learnt)
         chosen = ranked[:count]
@@ -159,9 +164,19 @@ def _ruled_out(leads: Sequence[Lead]) -> str | None:
     return f"channel {leads[0].name} is not an ECG, since {causes[0]}" if causes and all(causes) else None
 
 
+def _asked_for_other_signal(leads: Sequence[Lead], trained_on: Sequence[str], fs_setting: str) -> str | None:
+    """Why one of these is no ECG, unless the model was itself trained on a signal of that name."""
+    learnt = {lead_key(name) for name in trained_on if other_signal(name)}
+    for lead in leads:
+        if lead_key(lead.name) not in learnt and (reason := _ruled_out([lead])):
+            return f"{reason}; choose another, or give {'ecg_check=False' if fs_setting == 'fs=' else '--no-ecg-check'}"
+    return None
+
+
 def distinct(names: Sequence[str]) -> list[str]:
     """The names of leads, with its number after one that repeats an earlier one."""
-    return [f"{name} ({number})" if name in names[: number - 1] else name for number, name in enumerate(names, 1)]
+    first = {name: number for number, name in reversed(list(enumerate(names, 1)))}
+    return [name if first[name] == number else f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
 def ecg_leads(names: Sequence[str]) -> list[int]:

@@ -49,6 +49,8 @@ def timing(file: str, times: np.ndarray) -> Timing | None:
     if unbroken <= 0:
         return None
     span = stamps[-1] - stamps[0] - intervals[jumps].sum()
+    if not span > 0:
+        return None
     step, jitter = float(span / unbroken), max(jitter, float(np.quantile(np.abs(excess[usual]), 0.9)))
     return Timing(step, jitter * (1 + len(jumps)) ** 0.5 / span, jitter / step, rows[jumps + 1], lost)
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.budget import SAMPLE, budget_of
 from ecgnet.io.table_layout import CLOCK, COMMENT, MISSING, Layout, is_value, plain_number
 from ecgnet.io.table_time import clock_seconds
 
@@ -36,8 +37,9 @@ class Cells:
         """Each column `(rows,)`, or None for one of text. A long file's are kept on disk."""
         blocks: dict[int, np.ndarray] = {}
         spooled: dict[int, IO[bytes]] = {}
-        rows = 0
+        budget, rows = budget_of(self.file), 0
         while text := "".join(itertools.islice(lines, _BLOCK_LINES)):
+            budget.spend(SAMPLE * text.count("\n") * (self.layout.columns + 1), "cells")  # with the empty ones
             block = self._parse(text, first_line, headings)
             first_line += _BLOCK_LINES
             if not rows:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.heading_units import seconds_per, unit_in
@@ -13,6 +13,9 @@ from ecgnet.io.lead_names import names_ecg
 from ecgnet.io.reading import with_gaps
 from ecgnet.io.source import HIGHEST_FS, LOWEST_FS, Lead, check_limits, distinct, lead_of
 from ecgnet.io.stamps import Timing, timing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _TIME = re.compile(
     r"time|zeit|temps|tiempo|elapsed|время|时间|時間|^(t|s|ms|min|secs?|seconds|millis\w*)(\b|_)", re.IGNORECASE
@@ -45,8 +48,10 @@ class Columns:
         return [self.lead(name, columns[index], units[index]) for name, index in zip(unique, self.signals, strict=True)]
 
 
-def clock_seconds(text: pd.Series) -> pd.Series:
+def clock_seconds(text: "pd.Series") -> "pd.Series":
     """Seconds from times of day, with or without dates. NaN where a cell is neither."""
+    import pandas as pd
+
     text = text.str.strip("[]").str.replace(",", ".")
     if 2 * text.iloc[:100].str.match(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?!:)").sum() > (text.iloc[:100] != "").sum():
         moments = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")

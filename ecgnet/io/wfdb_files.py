@@ -12,9 +12,12 @@ from typing import Any
 import numpy as np
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.budget import OBJECT, SAMPLE, budget_of, one_budget
+from ecgnet.io.reading import spend_on_leads
 from ecgnet.io.recording import Recording
 from ecgnet.io.source import Lead, distinct
 from ecgnet.io.text import read_text
+from ecgnet.io.wfdb_names import for_wfdb
 from ecgnet.io.wfdb_segments import join_segments
 
 _BITS_PER_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
@@ -33,9 +36,10 @@ class Annotations:
 
 def read_record(stem: Path) -> Recording:
     """The whole record whose header is `stem.hea`. Slower signals are interpolated to the rate of the fastest."""
-    with _explained(stem):
+    with _explained(stem), one_budget(Path(f"{stem}.hea")) as budget:
         header = _read_header(stem)
         leads = _open(stem, header)
+        budget.spend(SAMPLE * len(leads) * max(lead.length for lead in leads), "samples and gaps")
         if _is_segmented(header):
             rows = [lead.read(0, lead.length) for lead in leads]
         else:
@@ -51,7 +55,7 @@ def read_record(stem: Path) -> Recording:
 
 def open_leads(stem: Path) -> list[Lead]:
     """The record's leads, not yet read. A signal with several samples a frame has that many times the frame rate."""
-    with _explained(stem):
+    with _explained(stem), one_budget(Path(f"{stem}.hea")):
         return _open(stem, _read_header(stem))
 
 
@@ -62,6 +66,7 @@ def _open(stem: Path, header: Any) -> list[Lead]:
             f"Record {stem.name}: {stem}.hea describes no samples. If it is the layout of a record in segments, "
             "give that record's own header."
         )
+    spend_on_leads(Path(f"{stem}.hea"), leads)
     return leads
 
 
@@ -108,7 +113,8 @@ def _samples(stem: Path, first: int, last: int | None, channels: list[int]) -> l
     """Of these frames, with every sample of each."""
     import wfdb
 
-    return wfdb.rdrecord(str(stem.absolute()), first, last, channels=channels, smooth_frames=False).e_p_signal
+    with for_wfdb(stem) as name:
+        return wfdb.rdrecord(name, first, last, channels=channels, smooth_frames=False).e_p_signal
 
 
 def _is_segmented(header: Any) -> bool:
@@ -157,7 +163,11 @@ def _read_header(stem: Path) -> Any:
 
     if not Path(f"{stem}.hea").is_file():
         raise EcgnetError(f"Record {stem.name}: its header {stem}.hea is missing. {_RESTORE}")
-    header = wfdb.rdheader(str(stem.absolute()))
+    budget = budget_of(f"{stem}.hea")
+    budget.include(Path(f"{stem}.hea"))
+    budget.spend(100 * OBJECT + 2 * OBJECT * len(_fields(stem)), "headers")  # wfdb takes milliseconds for one.
+    with for_wfdb(stem) as name:
+        header = wfdb.rdheader(name)
     if not _is_segmented(header) and header.n_sig and header.sig_len != 0:
         _check_signal_files(stem, header)
     return header
@@ -176,19 +186,23 @@ def _explained(stem: Path) -> Iterator[None]:
 
 
 def _check_signal_files(stem: Path, header: Any) -> None:
-    bits_per_frame: Counter[str] = Counter()
+    budget, bits_per_frame = budget_of(f"{stem}.hea"), Counter[str]()
     for name, fmt, repeats in zip(header.file_name, header.fmt, header.samps_per_frame, strict=True):
         bits_per_frame[name] += _BITS_PER_SAMPLE.get(fmt, 0) * (repeats or 1)
     for name, bits in bits_per_frame.items():
         file = stem.parent / name
         if not file.is_file():
             raise EcgnetError(f"Record {stem.name}: its signal file {file} is missing. {_RESTORE}")
+        budget.include(file)
         promised = (header.byte_offset[header.file_name.index(name)] or 0) + (header.sig_len or 0) * bits // 8
         if file.stat().st_size < promised:
             raise EcgnetError(
                 f"Record {stem.name}: {file} is truncated. It holds {file.stat().st_size:,} bytes, "
                 f"and its header promises {promised:,}. {_RESTORE}"
             )
+    # A compressed format promises no size, and a skew reads on past the end.
+    frames = (header.sig_len or 0) + SAMPLE * max(skew or 0 for skew in header.skew)
+    budget.spend(frames * sum(each or 1 for each in header.samps_per_frame), "samples")
 
 
 def read_annotations(stem: Path, fs: float, annotator: str = "atr") -> Annotations:

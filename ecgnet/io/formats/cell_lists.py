@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.budget import SAMPLE, budget_of
 from ecgnet.io.heading_units import unit_in
 from ecgnet.io.reading import with_notes
 from ecgnet.io.source import LOWEST_FS, Lead, lead_of
@@ -23,11 +24,13 @@ def recognises(lines: Sequence[str]) -> bool:
 
 def read(file: str, lines: Iterable[str]) -> list[Lead]:
     """The first recording is the lead `ECG`. Later ones are named so that no model takes them for its other leads."""
-    leads, heading = list[Lead](), ""
+    leads, heading, budget = list[Lead](), "", budget_of(file)
     for number, line in enumerate(lines, 1):
+        budget.spend(8 * SAMPLE, "lines")
         if not (lists := list(_LIST.finditer(line))):
             heading = line if line.strip(" \t\n,;") and not leads else heading
             continue
+        budget.spend(2 * SAMPLE * (len(line) + len(heading)), "lists of samples")
         found = max(lists, key=lambda each: len(each[0]))
         mark = max(",;\t", key=heading.count)
         cells = split(_LIST.sub("", line[: found.start()] + _PLACE + line[found.end() :]), mark)

@@ -3,12 +3,16 @@
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io.formats.archives import check_deflated
+from ecgnet.io.budget import one_budget
+from ecgnet.io.formats import clinical_cost
+from ecgnet.io.formats.cart_fillers import without_calibration_pulse, without_false_gaps
 from ecgnet.io.reading import import_extra, readable_as, with_notes
 from ecgnet.io.source import Lead, lead_of
 from ecgnet.io.text import encoding_of
+from ecgnet.io.voltage import millivolts_in
 
 _XML_ROOTS = {
     "AnnotatedECG": "HL7 aECG",
@@ -53,10 +57,13 @@ def read(path: Path) -> list[Lead]:
         name = kind(file.read(1 << 16)) or "ECG"
     if path.stat().st_size > _LARGEST_BYTES:
         raise EcgnetError(f"{path} is over 1 GB, the limit for {name}. Export it as EDF or ISHNE.")
-    if name == "DICOM":
-        _check_dicom(path)
-    elif name != "SCP-ECG":
-        _refuse_entities(path)
+    with one_budget(path), readable_as(name, path):
+        paddings = _check_dicom(path) if name == "DICOM" else {}
+        if name == "SCP-ECG":
+            clinical_cost.spend_on_scp(path)
+        elif name != "DICOM":
+            _refuse_entities(path)
+            clinical_cost.spend_on_xml(path)
     # The library's warnings may quote the file, so none is passed on as it is.
     with readable_as(name, path), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -64,16 +71,22 @@ def read(path: Path) -> list[Lead]:
             record = FileParser.parse(path, units="mV")
         except UnsupportedFormatError as error:
             raise EcgnetError(f"{path} is a kind of {name} that cannot be read. Export it as EDF or CSV.") from error
-    leads = [
-        lead_of(lead.label, float(lead.sampling_rate) or None, lead.samples, lead.units or None)
-        for lead in record.leads
-        if len(lead.samples)
-    ]
+    leads = [_lead(strip, paddings.get(len(strip.samples))) for strip in record.leads if len(strip.samples)]
     if not leads:
         raise EcgnetError(f"{path} holds no rhythm strip. Export it again, with its waveforms.")
+    leads = without_calibration_pulse(leads)  # Philips' files keep it when they are converted to another format.
     if any(issubclass(warning.category, ChecksumWarning) for warning in caught):
         return with_notes(leads, ["The file does not match its own checksum, so it was edited or is damaged."])
     return leads
+
+
+def _lead(strip: Any, padding: int | None) -> Lead:
+    """From one of the library's leads, and the stored number that DICOM calls padding."""
+    lead = lead_of(strip.label, float(strip.sampling_rate) or None, strip.samples, strip.units or None)
+    if padding is None:
+        return lead
+    value = (padding * strip.resolution + strip.offset) * (millivolts_in(strip.resolution_unit) or 1)
+    return without_false_gaps(lead, value)
 
 
 def _markup(head: bytes) -> str:
@@ -93,18 +106,20 @@ def _refuse_entities(path: Path) -> None:
             )
 
 
-def _check_dicom(path: Path) -> None:
+def _check_dicom(path: Path) -> dict[int, int]:
+    """Gives the padding value of each waveform that has one, by its number of samples."""
     pydicom = import_extra("pydicom", "dicom", "DICOM", path)
-    with readable_as("DICOM", path), warnings.catch_warnings(action="ignore"):
-        syntax = pydicom.filereader.read_file_meta_info(path).get("TransferSyntaxUID")
-        if syntax == pydicom.uid.DeflatedExplicitVRLittleEndian:
-            _check_deflated(path, pydicom.filereader.read_file_meta_info(path).FileMetaInformationGroupLength)
-        if "WaveformSequence" not in pydicom.dcmread(path, defer_size=1024):
+    clinical_cost.spend_on_dicom(path)
+    with warnings.catch_warnings(action="ignore"):
+        dataset, paddings = pydicom.dcmread(path, defer_size=1024), dict[int, int]()
+        if "WaveformSequence" not in dataset:
             raise EcgnetError(f"{path} is DICOM, but holds no waveform. Export the ECG itself, not a picture or a PDF.")
-
-
-def _check_deflated(path: Path, meta_bytes: int) -> None:
-    """pydicom would inflate all of it at once."""
-    with path.open("rb") as file:
-        file.seek(144 + meta_bytes)
-        check_deflated(path, file.read(), raw=True)
+        for group in dataset.WaveformSequence:
+            stored, form = group.get("WaveformPaddingValue"), group.get("WaveformSampleInterpretation") or "SS"
+            if isinstance(stored, bytes) and stored and form not in ("MB", "AB"):  # Those two are for sound.
+                number = stored[: group.WaveformBitsAllocated // 8]
+                padding = int.from_bytes(
+                    number, "little" if dataset.original_encoding[1] else "big", signed=form[0] == "S"
+                )
+                paddings.setdefault(group.NumberOfWaveformSamples, padding)
+    return paddings

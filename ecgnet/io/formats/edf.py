@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.budget import OBJECT, budget_of
 from ecgnet.io.reading import readable_as, with_gaps
 from ecgnet.io.source import Lead, distinct
 
@@ -50,6 +51,7 @@ class _File:
             count = int(start[252:256])
             self.header = start + file.read(256 * max(0, count))
         self.path, self.is_bdf = path, start.startswith(_BDF_MARK)
+        budget_of(path).spend(count**2 * OBJECT // 2, "channels")  # Reading any one decodes the headers of all.
         self.labels = [self.header[256 + 16 * n :][:16].strip() for n in range(count)]
         samples = [int(self.header[256 + 216 * count + 8 * n :][:8]) for n in range(count)]
         self.offsets = np.cumsum([0, *samples]) * (3 if self.is_bdf else 2)  # of each signal in a record
@@ -82,6 +84,7 @@ class _File:
         if self.header[192:197] not in (b"EDF+D", b"BDF+D"):
             return np.empty(0, int), np.empty(0)
         notes = [label.endswith(b"DF Annotations") for label in self.labels].index(True)
+        budget_of(self.path).spend(self.records * OBJECT // 5, "data records")
         onsets = np.empty(self.records)
         with self.path.open("rb", buffering=0) as file:
             for record in range(self.records):

@@ -1,5 +1,6 @@
 """MATLAB files of every version, with the `.info` file that PhysioNet's exports come with."""
 
+import math
 import re
 import struct
 import warnings
@@ -10,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io.formats.archives import check_deflated
+from ecgnet.io.budget import OBJECT, SAMPLE, Budget, budget_of, one_budget
+from ecgnet.io.formats.matlab_cost import spend_on_variables
 from ecgnet.io.formats.variables import leads_of_variables
-from ecgnet.io.reading import check_expansion, import_extra, readable_as
+from ecgnet.io.reading import import_extra, readable_as, with_gaps
 from ecgnet.io.source import Lead, distinct, lead_of
 from ecgnet.io.table_rate import stated_rate
 from ecgnet.io.text import read_text
 
-_COMPRESSED = 15  # the type of a data element
 _INVALID_SAMPLE = -32768
 
 
@@ -30,8 +31,8 @@ def read(path: Path) -> list[Lead]:
     """Fields of structures count as variables."""
     with path.open("rb") as file:
         head = file.read(128)
-    with readable_as("MATLAB", path), warnings.catch_warnings(action="ignore"):
-        variables = _from_hdf5(path) if head.startswith(b"MATLAB 7.3") else _from_scipy(path, head)
+    with one_budget(path), readable_as("MATLAB", path), warnings.catch_warnings(action="ignore"):
+        variables = _from_hdf5(path) if head.startswith(b"MATLAB 7.3") else _from_scipy(path)
         info = path.with_suffix(".info")
         if "val" in variables and info.is_file() and (leads := _physionet(variables["val"], read_text(info))):
             return leads
@@ -48,49 +49,46 @@ def _is_version_4(head: bytes) -> bool:
     return bool(0 <= kind <= 52 and min(rows, columns) >= 0 and is_complex in (0, 1) and is_named)
 
 
-def _from_scipy(path: Path, head: bytes) -> dict[str, np.ndarray]:
+def _from_scipy(path: Path) -> dict[str, np.ndarray]:
     from scipy.io import loadmat
 
+    spend_on_variables(path)
     with path.open("rb") as file:
-        file.seek(128)
-        while head.startswith(b"MATLAB") and len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack("<2I" if head[126:] == b"IM" else ">2I", tag)
-            if kind == _COMPRESSED:
-                check_deflated(path, file.read(size))
-            else:
-                file.seek(size, 1)
-        file.seek(0)
         content = loadmat(file, simplify_cells=True)
-    return dict(_flattened("", {name: value for name, value in content.items() if not name.startswith("__")}))
+    variables = {name: value for name, value in content.items() if not name.startswith("__")}
+    return dict(_flattened("", variables, budget_of(path)))
 
 
-def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+def _flattened(name: str, value: Any, budget: Budget) -> Iterator[tuple[str, np.ndarray]]:
+    budget.spend(SAMPLE * len(name), "variables")
     if isinstance(value, dict):
         for key, field in value.items():
-            yield from _flattened(f"{name}.{key}".lstrip("."), field)
+            yield from _flattened(f"{name}.{key}".lstrip("."), field, budget)
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         cells = list(value.flat if isinstance(value, np.ndarray) else value)
         if all(isinstance(cell, str) for cell in cells):
+            budget.spend_on_array((len(cells), max(map(len, cells), default=0)))  # Each is padded to the longest.
             yield name, np.array(cells, str)
         else:
             for number, cell in enumerate(cells, 1):
-                yield from _flattened(f"{name} {number}", cell)
+                yield from _flattened(f"{name} {number}", cell, budget)
     else:
         yield name, np.asarray(value)
 
 
 def _from_hdf5(path: Path) -> dict[str, np.ndarray]:
     h5py = import_extra("h5py", "matlab", "MATLAB 7.3", path)
-    datasets = {}
+    budget, datasets = budget_of(path), {}
 
     def collect(name: str, item: Any) -> None:
+        budget.spend(10 * OBJECT + SAMPLE * len(name), "variables")
         # A data set that is stored in other files could be made to read any file.
         if isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf" and not (item.external or item.is_virtual):
+            _spend_on_dataset(item, budget)
             datasets[name.replace("/", ".")] = item
 
     with h5py.File(path, "r") as file:
         file.visititems(collect)
-        check_expansion(path, path.stat().st_size, sum(item.nbytes for item in datasets.values()))
         variables = {}
         for name, item in datasets.items():
             if item.attrs.get("MATLAB_class") == b"char":
@@ -98,6 +96,16 @@ def _from_hdf5(path: Path) -> dict[str, np.ndarray]:
             elif not name.startswith("#"):
                 variables[name] = np.asarray(item[()])
     return variables
+
+
+def _spend_on_dataset(item: Any, budget: Budget) -> None:
+    """HDF5 unpacks whole chunks, and keeps account of each, whether or not it was ever written."""
+    shape = item.shape or ()
+    budget.spend_on_array(shape, 8 * SAMPLE if item.attrs.get("MATLAB_class") == b"char" else SAMPLE)
+    budget.unpack(item.nbytes)
+    if item.chunks:
+        counts = [math.ceil(size / chunk) for size, chunk in zip(shape, item.chunks, strict=True)]
+        budget.spend_on_array(counts, 4 * OBJECT + math.prod(item.chunks) * item.dtype.itemsize)
 
 
 def _physionet(counts: np.ndarray, info: str) -> list[Lead]:
@@ -115,6 +123,8 @@ def _physionet(counts: np.ndarray, info: str) -> list[Lead]:
 
 def _labchart(path: Path, variables: dict[str, np.ndarray]) -> list[Lead]:
     """LabChart joins all channels and blocks into one array. A channel's blocks get 2 s of missing samples between."""
+    budget = budget_of(path)
+    budget.spend(OBJECT * sum(variables[key].size for key in ("titles", "unittext") if key in variables), "channels")
     titles = [str(title).strip() for title in variables["titles"].flat]
     starts, ends, rates = (variables[key].reshape(len(titles), -1) for key in ("datastart", "dataend", "samplerate"))
     unit_names = [str(unit).strip() for unit in variables.get("unittext", np.empty(0)).flat]
@@ -124,13 +134,15 @@ def _labchart(path: Path, variables: dict[str, np.ndarray]) -> list[Lead]:
         if not len(blocks := np.flatnonzero(starts[row] > 0)):
             continue
         fs, unit = float(rates[row, blocks[0]]), int(unit_numbers[row, blocks[0]])
+        if not 0 < fs < np.inf:
+            raise EcgnetError(f"{path} states a rate of {fs:g} Hz. Export it again.")
         if (rates[row, blocks] != fs).any():
             raise EcgnetError(f"{path} has blocks of different rates. Export one block at a time.")
         parts = []
         for block in blocks:
-            parts += [
-                variables["data"][int(starts[row, block]) - 1 : int(ends[row, block])],
-                np.full(int(2 * fs), np.nan),
-            ]
-        leads.append(lead_of(name, fs, np.concatenate(parts[:-1]), unit_names[unit - 1] if unit > 0 else None))
+            parts.append(variables["data"][int(starts[row, block]) - 1 : int(ends[row, block])])
+            budget.spend(OBJECT + SAMPLE * parts[-1].size, "blocks")  # They may all name the same samples.
+        lead = lead_of(name, fs, np.concatenate(parts), unit_names[unit - 1] if unit > 0 else None)
+        before = np.cumsum([len(part) for part in parts[:-1]], dtype=int)
+        leads.append(with_gaps(lead, before, np.full(len(before), np.floor(2 * fs))))
     return leads

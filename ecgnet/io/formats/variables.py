@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecgnet.errors import EcgnetError
+from ecgnet.io.budget import OBJECT, budget_of
 from ecgnet.io.heading_units import seconds_per
 from ecgnet.io.lead_names import names_ecg
 from ecgnet.io.source import MOST_LEADS, Lead
@@ -14,6 +15,7 @@ from ecgnet.io.table_time import sort_columns
 
 _RATE = r"(ecg)?(fs|sf|sr|s?freq(uency)?|s?rate|hz|f?sampl?(e|ing)?(rate|freq(uency)?)|fsamp\w*)(hz|ecg)?"
 _NAMES = r"(lead|channel|chan|ch|sig|signal)(s|names?|labels?)|labels|titles|columns"
+_MOST_TEXTS = 10_000  # More are the labels of beats or samples, and not of leads.
 _OTHER_TOPICS = re.compile(r"label|ann|peak|qrs|rr\b|mask|target|^y$", re.IGNORECASE)
 
 
@@ -29,6 +31,7 @@ def leads_of_variables(file: str, variables: Mapping[str, np.ndarray]) -> list[L
     named = [array for name, array in signals.items() if names_ecg(name.rpartition(".")[2]) and array.size > 200]
     length = max(max(array.shape) for array in named or signals.values())
     signals = {name: array for name, array in signals.items() if max(array.shape) == length}
+    budget_of(file).spend(10 * OBJECT * sum(array.size // length for array in signals.values()), "channels")
     listed_names, listed_units = _texts(variables, _NAMES), _texts(variables, "(sig|signal|ecg)?units?")
     names, columns, units = [], [], list[str | None]()
     for name, array in signals.items():
@@ -59,7 +62,7 @@ def _key(name: str) -> str:
 
 def _texts(variables: Mapping[str, np.ndarray], pattern: str) -> list[str]:
     for name, array in variables.items():
-        if array.dtype.kind in "US" and re.fullmatch(pattern, _key(name)):
+        if array.dtype.kind in "US" and array.size <= _MOST_TEXTS and re.fullmatch(pattern, _key(name)):
             return [(text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip() for text in array.flat]
     return []
 

@@ -1,0 +1,50 @@
+"""The four limb leads that follow from I and II. Many carts, such as GE's, store only those two and V1 to V6."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecgnet.errors import EcgnetError
+from ecgnet.io.lead_names import lead_key
+from ecgnet.io.voltage import millivolts_in
+
+if TYPE_CHECKING:
+    from ecgnet.io.source import Lead
+
+# The weights of I and II, by Einthoven's and Goldberger's equations.
+_WEIGHTS = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+
+
+def derivable(present: Iterable[str]) -> list[str]:
+    """The limb leads that a recording with the leads `present` lacks, and that follow from its I and II."""
+    keys = set(map(lead_key, present))
+    return [name for name in _WEIGHTS if lead_key(name) not in keys] if {"i", "ii"} <= keys else []
+
+
+def derive_limb_leads(recording: str, leads: Sequence["Lead"], wanted: Iterable[str]) -> list["Lead"]:
+    """Those of the `wanted` leads that are `derivable` from `leads`, in the unit of lead I and with a note."""
+    from ecgnet.io.source import Lead
+
+    keys = set(map(lead_key, wanted))
+    if not (names := [name for name in derivable(lead.name for lead in leads) if lead_key(name) in keys]):
+        return []
+    first, second = (next(lead for lead in leads if lead_key(lead.name) == key) for key in ("i", "ii"))
+    lacks = f"{recording} has no lead {', '.join(names)}, and none can be derived from I and II"
+    if first.fs != second.fs:
+        raise EcgnetError(f"{lacks}, which differ in their rates. Export all leads at one rate.")
+    own, other = millivolts_in(first.unit), millivolts_in(second.unit)
+    if not (own and other) and first.unit != second.unit:
+        raise EcgnetError(f"{lacks}, whose units cannot be compared. Give the unit with --units, units= or data.units.")
+    scale = other / own if own and other else 1.0
+    length = min(first.length, second.length)
+    notes = (*first.notes, f"Derived lead {', '.join(names)} from I and II.")
+
+    def derived(name: str) -> Lead:
+        def read(start: int, stop: int) -> np.ndarray:
+            one, two = (np.asarray(lead.read(start, min(stop, length)), float) for lead in (first, second))
+            return _WEIGHTS[name][0] * one + _WEIGHTS[name][1] * scale * two
+
+        return Lead(name, first.fs, length, read, first.unit, notes)
+
+    return [derived(name) for name in names]
