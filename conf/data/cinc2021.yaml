@@ -12,6 +12,7 @@ data:
   name: cinc2021
   diagnoses: scored  # the challenge's 26 classes; all adds every other code in the headers
   skip_unreadable: false  # leave out the records that cannot be read, and list them
+  repair: true  # bridge gaps of up to 1 s, read a header that begins JS00005.mat, derive limb leads, and count them
   split: auto  # five folds by record; all_test
   classes: null
   window_s: 5  # Half of these classes are rhythms, which take several beats to tell.

@@ -10,6 +10,7 @@ data:
   units: null  # mV, uV or V, for files that do not state theirs
   multi_label: auto  # true: a record has any number of labels; false: exactly one
   skip_unreadable: false  # leave out the records that cannot be read, and list them
+  repair: true  # derive missing limb leads from I and II, cut a calibration pulse, and count both
   rename: {}  # such as {N: normal, A: af}
   split: auto  # by the table's split column, by its patients, or by record; all_test
   classes: null

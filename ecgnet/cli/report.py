@@ -21,6 +21,7 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--format", choices=["table", "json"], default="table")
     options.add_rate(parser)
     parser.add_argument("--lead", action="append", metavar="NAME", help="may be repeated; default: every good ECG lead")
+    options.add_ecg_check(parser)
     options.add_units(parser, "for the scale of the strips, if the files do not say")
     options.add_device(parser)
     asked = parser.parse_intermixed_args(arguments)
@@ -32,7 +33,7 @@ def main(arguments: list[str]) -> None:
     from ecgnet.io.voltage import check_units
 
     check_units("--units", asked.units)
-    holter, sections, objects = Holter(options.device(asked)), [], []
+    holter, sections, objects = Holter(options.device(asked), asked.ecg_check), [], []
     for file in files:
         try:
             analysis = holter.analyse_source(holter.beat_model.open(file, asked.fs, asked.lead, units=asked.units))

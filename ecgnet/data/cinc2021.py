@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ecgnet.data import snomed, splits
+from ecgnet.data import repairs, snomed, splits
 from ecgnet.data.leads import Leads, SameLeads
 from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.store import Entry, open_store, stamps
@@ -26,6 +26,7 @@ class Cinc2021(RecordSet):
     leads: Leads = "all"
     split: Literal["auto", "all_test"] = "auto"
     skip_unreadable: bool = False
+    repair: bool | None = None  # The config says true.
 
     def read(self, preprocess: Preprocess) -> LabelledRecords:
         root = self.folder("cinc2021")
@@ -34,18 +35,23 @@ class Cinc2021(RecordSet):
         names = sorted(header.with_suffix("").as_posix() for header in visible)
         if not names:
             raise EcgnetError(f"There is no .hea file below {root}. Set data.root to the folder with the records.")
-        wanted = SameLeads(self.leads or "all")
+        may_repair = repairs.is_allowed(self.repair, self.skip_unreadable)
+        wanted = SameLeads(self.leads or "all", derives=may_repair)
 
         def read(name: str) -> Entry:
-            recording = replace(read_record(root / name), name=name)
+            whole, mended = replace(read_record(root / name), name=name), repairs.Repairs(name, may_repair)
+            mended.check_header(root / name)
             codes = read_codes(Path(f"{root / name}.hea"))
-            return Entry(recording, wanted(name, recording.leads), {"codes": np.array(codes, dtype=str)})
+            recording = mended.bridge(mended.select(whole, wanted(name, whole.leads)), preprocess)
+            return Entry(recording, arrays={"codes": np.array(codes, dtype=str)} | mended.as_array(), whole=whole)
 
         files = stamps(f"{root / name}{suffix}" for name in names for suffix in (".hea", ".mat", ".dat"))
-        store = open_store(self.cache(), [files, self.leads, "codes"], names, read, preprocess, self.skip_unreadable)
+        key = [files, self.leads, "codes", may_repair]
+        store = wanted.settled(lambda: open_store(self.cache(), key, names, read, preprocess, self.skip_unreadable))
         labels = [{snomed.class_name(code) for code in codes} for codes in store.arrays["codes"]]
         unscored = sorted(set().union(*labels) - snomed.SCORED.keys())
         notes = ["The headers name no patients, so one person's records may lie in different splits."]
+        notes += repairs.repair_notes(store)
         takes_all = self.diagnoses == "all" or self.classes is not None
         if unscored and not takes_all:
             notes.append(f"Ignored, as the challenge did not score them: {some(unscored)}. See data.diagnoses=all.")

@@ -8,18 +8,19 @@ import numpy as np
 from pydantic import Field
 
 from ecgnet.console import say
-from ecgnet.data import splits
+from ecgnet.data import repairs, splits
 from ecgnet.data.folder_files import files_read_for, match, recordings_beside
 from ecgnet.data.leads import Leads, SameLeads, is_lead_set, wanted_leads
 from ecgnet.data.multi_label import MultiLabelSetting, flags_are_several, has_several
 from ecgnet.data.records import LabelledRecords, RecordSet
 from ecgnet.data.store import Entry, Store, open_store, stamps
 from ecgnet.errors import EcgnetError, some
+from ecgnet.io.budget import SAMPLE, one_budget
 from ecgnet.io.labels import LabelRow, LabelTable, check_all_labelled, join_labels, read_label_table, split_labels
 from ecgnet.io.signals import open_leads
-from ecgnet.io.source import choose, notes_of
+from ecgnet.io.source import Lead, choose, notes_of
 from ecgnet.io.text import printable
-from ecgnet.io.voltage import check_units
+from ecgnet.io.voltage import check_units, millivolts_in
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Positive
 
@@ -34,6 +35,7 @@ class Folder(RecordSet):
     units: str | None = None
     multi_label: MultiLabelSetting = False  # The config says `auto`. A run from before this setting had one label.
     skip_unreadable: bool = False
+    repair: bool | None = None  # The config says true.
     rename: dict[str, str] = Field(default_factory=dict)
     split: Literal["auto", "all_test"] = "auto"
 
@@ -52,6 +54,7 @@ class Folder(RecordSet):
         rows = [found[name][0] for name in store.names]
         labels, classes, merged = self._spelled_alike(rows, listed.columns, several)
         notes.insert(0, f"Leads: {some(store.lead_names or np.unique(np.concatenate(store.arrays['leads'])), 16)}.")
+        notes += repairs.repair_notes(store)
         if merged:
             notes.append(f"Read as the label that differs only in case: {some(merged)}.")
         if unlabelled := sorted(set(present) - {file for _, file in found.values()}):
@@ -98,31 +101,52 @@ class Folder(RecordSet):
         return labels, sorted(spelling.values()), sorted(set(used) - set(spelling.values()))
 
     def _open(self, files: dict[str, Path], preprocess: Preprocess, table: Path, several: bool) -> Store:
-        wanted = SameLeads(self.leads)
+        may_repair = repairs.is_allowed(self.repair, self.skip_unreadable)
+        wanted = SameLeads(self.leads, derives=may_repair)
 
         def read(name: str) -> Entry:
-            file, leads = files[name], open_leads(files[name])
+            file, leads, mended = files[name], _open_to_read_whole(files[name]), repairs.Repairs(name, may_repair)
+            if file.suffix.lower() == ".hea":
+                mended.check_header(file.with_suffix(""))
             present = [lead.name for lead in leads]
             asked = wanted(name, present) if self.leads == "all" else wanted_leads(self.leads, present)
-            source = choose(str(file), leads, asked, self.fs, len(asked) or 1, fs_setting="data.fs")
+            offered = mended.leads(self._in_units(leads) if asked else leads, asked)
+            source = choose(str(file), offered, asked, self.fs, len(asked) or 1, fs_setting="data.fs")
             for note in notes_of(source.leads):
-                say(printable(f"{file}: {note}"))
+                if note not in mended.done:  # Those are counted in the run's notes.
+                    say(printable(f"{file}: {note}"))
             recording = replace(source.read(), name=name).with_units(self.units)
             if not np.diff(recording.signal).any():
                 raise EcgnetError(f"Record {name} ({file}) is flat. Choose another lead, or leave it out of {table}.")
-            whole = None
-            if several or is_lead_set(self.leads, present):  # so that runs on different leads are compared as one set
-                whole = replace(source, leads=[lead for lead in leads if lead.fs == source.leads[0].fs]).read()
-            return Entry(recording, arrays={"leads": np.array(recording.leads)}, whole=whole, in_file=leads)
+            # A record is known by what its file stores, and never by a derived or a mended lead.
+            stored, known_by = ([lead.original or lead for lead in group] for group in (leads, source.leads))
+            is_one_set = several or is_lead_set(self.leads, present)  # so that runs on different leads are compared
+            if is_one_set or len(offered) > len(leads):
+                known_by = [lead for lead in stored if lead.fs == source.leads[0].fs]
+            arrays = {"leads": np.array(recording.leads)} | mended.as_array()
+            whole = None if known_by == source.leads else replace(source, leads=known_by).read()
+            return Entry(recording, arrays=arrays, whole=whole, in_file=stored)
 
         paths = list(dict.fromkeys(path for file in files.values() for path in files_read_for(file)))
-        key = [stamps(paths), self.fs, self.leads, self.units, several]
-        return open_store(self.cache(), key, list(files), read, preprocess, self.skip_unreadable)
+        key = [stamps(paths), self.fs, self.leads, self.units, several, may_repair]
+        return wanted.settled(
+            lambda: open_store(self.cache(), key, list(files), read, preprocess, self.skip_unreadable)
+        )
+
+    def _in_units(self, leads: list[Lead]) -> list[Lead]:
+        return [lead if millivolts_in(lead.unit) else replace(lead, unit=self.units or lead.unit) for lead in leads]
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
         if self.split == "all_test" and not len(records.sides):
             return np.full(len(records.labels), splits.TEST), "all for test"
         return super().split_records(records)
+
+
+def _open_to_read_whole(file: Path) -> list[Lead]:
+    with one_budget(file) as budget:
+        leads = open_leads(file)
+        budget.spend(SAMPLE * sum(lead.length for lead in leads), "samples and gaps")
+    return leads
 
 
 def _column(rows: list[LabelRow], name: str, table: Path) -> list[str]:

@@ -1,10 +1,14 @@
 """`data.leads`: which leads of each record a source uses."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.lead_names import TWELVE, in_standard_order, lead_key, names_ecg
+from ecgnet.io.limb_leads import derivable
 
+T = TypeVar("T")
 Leads = list[str] | str | None
 # The reduced sets of the 2021 challenge, and lead I alone.
 LEAD_SETS = {
@@ -36,22 +40,43 @@ def wanted_leads(leads: Leads, present: Sequence[str]) -> list[str]:
     return [leads] if isinstance(leads, str) else list(leads or ())
 
 
-class SameLeads:
-    """Gives each record's `wanted_leads`, and under `all` refuses a record with other leads than the first one's."""
+class _MoreLeads(Exception):
+    """A record has limb leads that the earlier ones can derive, so those must be read again."""
 
-    def __init__(self, leads: Leads) -> None:
-        self.leads = leads
+
+class SameLeads:
+    """Gives each record's `wanted_leads`, and under `all` refuses a record with other leads than the first one's.
+
+    With `derives`, records may differ in the limb leads that follow from I and II, and all get those that any has.
+    """
+
+    def __init__(self, leads: Leads, derives: bool = False) -> None:
+        self.leads, self.derives = leads, derives
         self.first: tuple[str, list[str]] | None = None
+
+    def settled(self, read_all: Callable[[], T]) -> T:
+        """What `read_all` gives, which calls this object for each record. It starts again if the leads grow."""
+        while True:
+            with contextlib.suppress(_MoreLeads):
+                return read_all()
 
     def __call__(self, record: str, present: Sequence[str]) -> list[str]:
         wanted = wanted_leads(self.leads, present)
         first_record, first_leads = self.first = self.first or (record, wanted)
-        if sorted(map(lead_key, wanted)) != sorted(map(lead_key, first_leads)):
+        if self.derives and _keys([*wanted, *derivable(wanted)]) == _keys([*first_leads, *derivable(first_leads)]):
+            if more := [name for name in wanted if lead_key(name) not in _keys(first_leads)]:
+                self.first = first_record, in_standard_order([*first_leads, *more])
+                raise _MoreLeads
+        elif _keys(wanted) != _keys(first_leads):
             raise EcgnetError(
                 f"Record {record} has the leads {some(wanted, 16)}, and record {first_record} has "
                 f"{some(first_leads, 16)}. Name those that all records have in data.leads."
             )
         return first_leads
+
+
+def _keys(names: Iterable[str]) -> list[str]:
+    return sorted(map(lead_key, names))
 
 
 def check_single_lead(leads: Leads, source: str) -> None:

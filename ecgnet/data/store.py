@@ -190,7 +190,7 @@ def _build(
                 entry = read(name)
                 recording = entry.recording.select(entry.leads) if entry.leads else entry.recording
                 signal = preprocess(recording)
-                raw = entry.in_file or [lead_of("", None, row) for row in entry.recording.signal]
+                raw = entry.in_file or [lead_of("", None, row) for row in (entry.whole or entry.recording).signal]
                 hashes = raw_hashes.lead_hashes(raw), raw_hashes.lead_digests(raw)
             except EcgnetError as error:
                 if skip is None:

@@ -58,15 +58,15 @@ class Analysis:
 
 
 class Holter:
-    """The two bundled models, loaded once for any number of recordings.
+    """The two bundled models, loaded once for any number of recordings. `ecg_check=False` lets any signal pass.
 
     >>> Holter().analyse("recording.edf").report.af_burden
     """
 
-    def __init__(self, device: str = "cpu") -> None:
+    def __init__(self, device: str = "cpu", ecg_check: bool | None = None) -> None:
         # It only gets leads and stretches that have passed the beat model's check.
         self.rhythm_model = ecgnet.load("bundled", device=device, ecg_check=False)
-        self.beat_model = ecgnet.load("bundled_beats", device=device)
+        self.beat_model = ecgnet.load("bundled_beats", device=device, ecg_check=ecg_check)
 
     def analyse(self, signal: Any, fs: float | None = None, lead: str | list[str] | None = None) -> Analysis:
         """`signal` is a file's path, or an array `(time,)` or `(leads, time)`, as for `Predictor.predict`."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.lead_names import TWELVE, lead_key
+from ecgnet.io.limb_leads import derivable
 
 _STANDARD = {lead_key(name) for name in TWELVE}
 
@@ -17,7 +18,7 @@ def match_leads(
     recording: str, present: Sequence[str], asked: Sequence[str], trained_on: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """The names to read, in the order of `trained_on`, and a note if that rests on the order of unnamed leads."""
-    needed, keys = [lead_key(name) for name in trained_on], [lead_key(name) for name in present]
+    needed, keys = [lead_key(name) for name in trained_on], [lead_key(name) for name in (*present, *derivable(present))]
     if asked:
         is_reordering = sorted(map(lead_key, asked)) == sorted(needed)
         return list(trained_on if is_reordering else asked), []

@@ -29,7 +29,7 @@ from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.model_leads import match_leads, takes_standard_leads
 from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
 from ecgnet.io.labels import split_labels
-from ecgnet.io.lead_names import TWELVE
+from ecgnet.io.lead_names import TWELVE, other_signal
 from ecgnet.io.signals import open_leads
 from ecgnet.io.source import Lead, Source, choose, choose_all, leads_of_array
 from ecgnet.io.voltage import check_units, millivolts_in
@@ -120,7 +120,7 @@ class Predictor:
                 raise EcgnetError("The signals are a list of numbers, which is one recording. Use predict for that.")
             else:
                 name = f"Recording {number}"
-                leads = _in_units(leads_of_array(name, rectangular(name, signal)), units)
+                leads = self._in_units(leads_of_array(name, rectangular(name, signal)), units)
                 yield self._choose(name, leads, fs, lead, "fs=")
 
     def open(
@@ -131,7 +131,16 @@ class Predictor:
             name, leads = str(signal), open_leads(Path(signal).expanduser())
         else:
             name, leads = "The signal", leads_of_array("The signal", as_array(signal))
-        return self._choose(name, _in_units(leads, units), fs, lead, fs_setting)
+        return self._choose(name, self._in_units(leads, units), fs, lead, fs_setting)
+
+    def _in_units(self, leads: list[Lead], units: str | None) -> list[Lead]:
+        """With `units` on each lead for which the file states no unit of voltage. The ECG check still sees an mmHg."""
+        check_units("units", units)
+
+        def keeps_own(lead: Lead) -> bool:
+            return bool(millivolts_in(lead.unit) or (self.cutter.check_ecg and other_signal("", lead.unit)))
+
+        return [replace(lead, unit=units) if units and not keeps_own(lead) else lead for lead in leads]
 
     def _trained_on(self) -> list[str]:
         """The names of the leads that the model learnt from, as far as they are known."""
@@ -155,7 +164,7 @@ class Predictor:
         if not self.cutter.unit.any_leads:
             return choose(name, leads, asked, fs, self.cutter.leads, trained_on, fs_setting)
         if asked:
-            return choose(name, leads, asked, fs, len(asked), fs_setting=fs_setting)
+            return choose(name, leads, asked, fs, len(asked), trained_on, fs_setting)
         return choose_all(name, leads, fs, fs_setting)
 
     def classify(self, source: Source) -> Prediction:
@@ -260,12 +269,6 @@ class Predictor:
         if self.classifier.blueprint.multi_label:
             facts["labels"] = split_labels(label)
         return Prediction(label, probabilities, **facts)
-
-
-def _in_units(leads: list[Lead], units: str | None) -> list[Lead]:
-    """With `units` on each lead for which the file states no unit of voltage."""
-    check_units("units", units)
-    return [replace(lead, unit=units) if units and not millivolts_in(lead.unit) else lead for lead in leads]
 
 
 def _usable(device: str) -> str:
