@@ -129,9 +129,9 @@ def test_a_toss_up_is_left_to_the_user(bundled):
     assert bundled.predict(file, FS, lead="A2").label == "af"
 
 
-def test_a_channel_named_as_another_signal_needs_to_be_asked_for(bundled):
+def test_a_channel_named_as_another_signal_is_refused_even_if_asked_for(bundled):
     assert "its name says pulse wave" in bundled.predict(table(PPG=ecg()), FS).reason
-    assert bundled.predict("t.csv", FS, lead="PPG").label == "af"
+    assert bundled.predict("t.csv", FS, lead="PPG").label is None
 
 
 def test_a_fractional_rate_reaches_the_json():
