@@ -12,7 +12,8 @@ defaults:
   - tuned: none
   - data: synthetic
   - model: resnet1d
-  - optional tuned@_global_: ${tuned}/${model}_${encoding}  # the recipe for this model, where there is one
+  - optional tuned/models: ${tuned}/${model}  # the model's recipe, which holds under every encoding
+  - optional tuned@_global_: ${tuned}/${model}_${encoding}  # the window and the encoding's settings that suit it
   - experiment: null
   - sweep: null
   - override hydra/job_logging: none

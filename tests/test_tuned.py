@@ -10,7 +10,7 @@ from ecgnet.config import CONF, compose, for_training, keys_of
 
 FAMILIES = ("resnet1d", "cnn_lstm", "bilstm", "small_cnn", "resnet2d")
 DATA = {"physionet2017": "physionet2017", "beats": "mitbih", "twelve_leads": "ptbxl"}
-RECIPES = sorted((CONF / "tuned").glob("*/*.yaml"))
+RECIPES = sorted((CONF / "tuned/models").glob("*/*.yaml"))
 
 
 def config_of(*overrides):
@@ -24,7 +24,7 @@ def physionet(tmp_path_factory):
 
 @pytest.mark.parametrize("file", RECIPES, ids=lambda file: f"{file.parent.name}/{file.stem}")
 def test_a_recipe_is_the_default_of_its_data_and_model_and_gives_way_to_an_override(file):
-    words = [f"data={DATA[file.parent.name]}", f"model={file.stem.rpartition('_')[0]}"]
+    words = [f"data={DATA[file.parent.name]}", f"model={file.stem}"]
     suits = yaml.safe_load(file.read_text())["optimizer"]["suits"]
     tuned, plain = config_of(*words), config_of(*words, "tuned=none")
     assert (tuned["choices"]["optimizer"], tuned["optimizer"]["lr"]) == (suits["name"], suits["lr"])
@@ -33,9 +33,19 @@ def test_a_recipe_is_the_default_of_its_data_and_model_and_gives_way_to_an_overr
     assert config_of(*words, "optimizer=sgd")["optimizer"] == config_of("optimizer=sgd")["optimizer"]
 
 
+@pytest.mark.parametrize("data", DATA.values())
+def test_a_model_keeps_its_recipe_under_another_encoding(data):
+    usual, other = (config_of(f"data={data}", "model=small_cnn", f"encoding={name}") for name in ("scalogram", "gaf"))
+    assert usual["choices"]["optimizer"] == "muon"
+    assert {key for key in usual if usual[key] != other[key]} <= {"encoding", "data", "choices"}
+
+
 @pytest.mark.parametrize("override", ["optimizer.amsgrad=true", "optimizer._target_=torch.optim.RAdam"])
-def test_a_setting_of_another_optimizer_means_what_it_does_without_a_recipe(override):
+def test_a_setting_of_another_optimizer_means_what_it_does_without_a_recipe_and_says_so(override, capsys):
     assert config_of("data=physionet2017", override)["optimizer"] == config_of(override)["optimizer"]
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "Muon gives way to" in warning
+    assert f"{override.partition('=')[0]} is no setting of Muon: lr 0.004 becomes 0.003, weight_decay 0.2" in warning
 
 
 @pytest.mark.parametrize("words", [*(f"model={name}" for name in FAMILIES), "experiment=best", "experiment=quick"])
@@ -56,7 +66,7 @@ def test_the_rows_of_a_sweep_are_named_by_what_it_varied(physionet):
     brief = ["trainer.max_epochs=1", "data.batch_size=8", "data.epoch_size=8", "threads=1", "logger=none"]
     table = sweep("sweep", *physionet, "model=bilstm,cnn_lstm", *brief).out
     assert "model=bilstm encoding=spectrogram " in table
-    assert "optimizer.lr" not in table
+    assert not [row for row in table.splitlines() if "model=bilstm" in row and "optimizer.lr" in row]
 
 
 def test_logit_adjustment_favours_each_class_by_its_rarity():

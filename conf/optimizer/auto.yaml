@@ -1,4 +1,4 @@
-# AdamW, unless a file under conf/tuned chooses otherwise for this data, model and encoding.
+# AdamW, unless a file under conf/tuned chooses otherwise for this data and model.
 _target_: ${.suits.classes.${.suits.name}}
 lr: ${.suits.lr}
 weight_decay: ${.suits.weight_decay}

@@ -1,2 +1,2 @@
 # @package _global_
-# Chooses the recipes in the folder of this name. They were tuned on PhysioNet 2017.
+# Chooses the recipes in the folders of this name. They were tuned on PhysioNet 2017.

@@ -1,5 +1,2 @@
 # @package _global_
-optimizer: {suits: {name: muon, lr: 0.006, weight_decay: 0.07}}
 encoding: {size: [8, 32], high_hz: 25, time_bandwidth: 15}
-model: {widths: [16, 32, 48, 48], strided: true, head: {pooling: flatten, hidden: [], dropout: 0}}
-trainer: {max_epochs: 3}
