@@ -7,7 +7,7 @@ import zipfile
 from dataclasses import replace
 
 import pytest
-from helpers import ecgnet, write_physionet
+from helpers import BRIEF, assert_refused, ecgnet, train, write_mitbih, write_physionet
 
 from ecgnet.data import PhysioNet2017, physionet2017
 from ecgnet.data.databases import DATABASES
@@ -112,4 +112,38 @@ def test_a_database_of_single_files_is_checked_and_goes_on_after_a_break(site, t
     site.requests = 0
     folder = database.folder(tmp_path / "data", site.url)
     assert {file.name for file in folder.glob("[!.]*")} == {"SHA256SUMS.txt", "RECORDS", "800.hea", "800.dat"}
-    assert (database.folder(tmp_path / "data", site.url), site.requests) == (folder, 1)
+    assert (database.folder(tmp_path / "data", site.url), site.requests) == (folder, 2)
+
+
+@pytest.fixture
+def mitbih_site(site):
+    """MIT-BIH as single files, under a list that is not PhysioNet's."""
+    folder = write_mitbih(site.folder / "mitdb")
+    lines = [f"{hashlib.sha256(file.read_bytes()).hexdigest()} {file.name}\n" for file in sorted(folder.iterdir())]
+    (folder / "SHA256SUMS.txt").write_text("".join(lines))
+    site.list_sha256 = hashlib.sha256((folder / "SHA256SUMS.txt").read_bytes()).hexdigest()
+    return site
+
+
+def test_the_pinned_list_of_mitbih_is_physionets_whole_one():
+    assert DATABASES["mitbih"].checksums.sha256 == "b61158a96d5f2ca80edfb354a9a66a6324836c390a84e1966dcee2b907d6be43"
+
+
+def test_when_the_list_has_changed_the_zip_file_is_taken(mitbih_site, tmp_path):
+    site, name = mitbih_site, DATABASES["mitbih"].remote.name
+    stem = shutil.copytree(site.folder / "mitdb", site.folder / name.removesuffix(".zip"))
+    shutil.make_archive(stem, "zip", site.folder, stem.name)
+    remote = replace(DATABASES["mitbih"].remote, sha256=hashlib.sha256((site.folder / name).read_bytes()).hexdigest())
+    database = replace(DATABASES["mitbih"], remote=remote)
+    assert database.folder(tmp_path / "data", site.url) == tmp_path / "data" / stem.name
+    assert (database.folder(tmp_path / "data", "http://127.0.0.1:9") / "100.dat").is_file()
+
+
+def test_without_a_zip_file_the_advice_on_a_changed_list_leads_to_a_run(mitbih_site, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECGNET_DATA", str(tmp_path / "empty"))
+    words = ["data=mitbih", f"data.mirror={mitbih_site.url}", *BRIEF, "logger=none"]
+    assert_refused(train("run", *words), "HTTP 404", f"set ECGNET_ACCEPT_SHA256={mitbih_site.list_sha256}")
+    monkeypatch.setenv("ECGNET_ACCEPT_SHA256", mitbih_site.list_sha256)
+    assert train("run", *words).code == 0
+    monkeypatch.delenv("ECGNET_ACCEPT_SHA256")
+    assert ecgnet("download", "mitbih").out.strip() == str(tmp_path / "empty/mitbih/mitdb-1.0.0")

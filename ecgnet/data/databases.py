@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ecgnet.io.download import PHYSIONET, RemoteFile, listed_folder, provide, provide_listed
+from ecgnet.console import say
+from ecgnet.errors import EcgnetError
+from ecgnet.io.download import PHYSIONET, DownloadError, ListError, RemoteFile, provide, provide_listed
 
 
 @dataclass(frozen=True)
@@ -25,9 +27,16 @@ class Database:
         if not self.remote.name.endswith(".zip"):
             return provide_listed(self.remote, self.wanted, root, mirror)
         has_archive = any((root / name).exists() for name in (self.remote.name, self.remote.name.removesuffix(".zip")))
-        if self.checksums and not has_archive and (not mirror or listed_folder(self.checksums, root).exists()):
-            return provide_listed(self.checksums, self.wanted, root)
-        return provide(self.remote, root, mirror)
+        if not self.checksums or has_archive:
+            return provide(self.remote, root, mirror)
+        try:
+            return provide_listed(self.checksums, self.wanted, root, mirror)
+        except ListError as error:
+            say(f"The single files of {self.title} cannot be checked, so its zip file is tried.")
+            try:
+                return provide(self.remote, root, mirror)
+            except DownloadError as second:
+                raise EcgnetError(f"{second} The single files failed too. {error}") from second
 
 
 DATABASES = {
@@ -43,7 +52,7 @@ DATABASES = {
         checksums=RemoteFile(
             f"{PHYSIONET}mitdb/1.0.0/",
             "SHA256SUMS.txt",
-            "8f7525fd188fd684e8e5b0417e059ca666529c3fa1669b356fdd221d059b4823",
+            "b61158a96d5f2ca80edfb354a9a66a6324836c390a84e1966dcee2b907d6be43",
         ),
     ),
     "svdb": Database(

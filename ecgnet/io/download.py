@@ -1,9 +1,11 @@
 """Fetches a data set's files, and unpacks them whole or not at all."""
 
+import os
 import re
 import shutil
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from filelock import FileLock
@@ -14,6 +16,16 @@ from ecgnet.errors import EcgnetError
 RETRY_DELAYS_S = (1, 3)
 PHYSIONET = "https://physionet.org/files/"
 OPEN_DATA = "https://physionet-open.s3.amazonaws.com/"  # PhysioNet's own mirror, which is far faster than its site
+
+
+class DownloadError(EcgnetError):
+    """No address gave the file. `found` is the checksum of what came in its place, if anything did."""
+
+    found: str | None = None
+
+
+class ListError(EcgnetError):
+    """A database's list of checksums cannot be had, or is not the one that ecgnet knows."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +94,7 @@ def provide_listed(checksums: RemoteFile, wanted: str, folder: Path, mirror: str
             _download_listed(checksums, wanted, staging, url)
         except EcgnetError as error:
             advice = f"Or fetch the files of {checksums.folder_url} by hand and put them in {folder}."
-            raise EcgnetError(f"{str(error).partition(' Fetch ')[0]} {advice}") from error
+            raise type(error)(f"{str(error).partition(' Fetch ')[0]} {advice}") from error
         staging.rename(target)
     return target
 
@@ -99,10 +111,28 @@ def _download_listed(checksums: RemoteFile, wanted: str, folder: Path, mirror: s
             folders.sort(key=lambda url: url + remote.name != worked)  # A site that is down is not waited for again.
         return file
 
-    lines = (line.partition(" ") for line in get(checksums).read_text(encoding="utf-8").splitlines())
+    (folder / checksums.name).unlink(missing_ok=True)  # One from a broken download may be out of date.
+    lines = (line.partition(" ") for line in _get_list(checksums, get).read_text(encoding="utf-8").splitlines())
     listed = [RemoteFile(checksums.folder_url, name.strip(), sha256) for sha256, _, name in lines]
     for remote in progress([remote for remote in listed if re.fullmatch(wanted, remote.name)], "Files"):
         get(remote)
+
+
+def _get_list(checksums: RemoteFile, get: Callable[[RemoteFile], Path]) -> Path:
+    """The list that ecgnet knows, or another whose own checksum the user has put in `$ECGNET_ACCEPT_SHA256`."""
+    try:
+        return get(checksums)
+    except DownloadError as error:
+        if not error.found:
+            raise ListError(str(error)) from error
+        if error.found not in os.environ.get("ECGNET_ACCEPT_SHA256", "").lower():
+            raise ListError(
+                f"The server's {checksums.name} is not the list of {checksums.folder_url} that ecgnet knows. PhysioNet "
+                f"changes such lists now and then. If you trust this one, set ECGNET_ACCEPT_SHA256={error.found} in "
+                "the environment and run again."
+            ) from error
+        say(f"Taking the changed {checksums.name}, as ECGNET_ACCEPT_SHA256 allows.")
+        return get(replace(checksums, sha256=error.found))
 
 
 def _verify(remote: RemoteFile, file: Path) -> None:
@@ -119,17 +149,20 @@ def _download(remote: RemoteFile, file: Path, urls: list[str]) -> str:
     """Tries each address in turn, and returns the one that worked."""
     from ecgnet.io.transfer import TransferError, fetch  # Its HTTP library is slow to import, and seldom needed.
 
-    failures = []
+    failures, found = [], None
     for url in urls:
         try:
             fetch(url, file, remote.sha256, RETRY_DELAYS_S)
             return url
         except TransferError as error:
             failures.append(f"{url} ({error})")
-    raise EcgnetError(
+            found = getattr(error, "found", found)
+    failure = DownloadError(
         f"Could not download {' or '.join(failures)}. A new try goes on from there. Fetch {remote.folder_url}"
         f"{remote.name} by hand, put it in {file.parent} and run again, or point data.root at a copy of the data."
     )
+    failure.found = found
+    raise failure
 
 
 def _unpack(archive: Path, target: Path) -> None:

@@ -21,6 +21,14 @@ class TransferError(Exception):
         self.wait_s, self.is_final = wait_s, is_final
 
 
+class WrongChecksumError(TransferError):
+    """The whole file came, with the checksum `found`."""
+
+    def __init__(self, found: str) -> None:
+        super().__init__("wrong checksum")
+        self.found = found
+
+
 def sha256_of(file: Path) -> str:
     """The file's checksum, in hexadecimal."""
     with file.open("rb") as stream:
@@ -37,9 +45,9 @@ def fetch(url: str, file: Path, sha256: str, delays_s: Sequence[float]) -> None:
     while True:
         try:
             _append_rest(url, partial, file.name)
-            if sha256_of(partial) != sha256:
+            if (found := sha256_of(partial)) != sha256:
                 partial.unlink()
-                raise TransferError("wrong checksum")
+                raise WrongChecksumError(found)
             partial.replace(file)
             return
         except TransferError as error:
