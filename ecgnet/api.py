@@ -23,6 +23,7 @@ from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, without_nan
 from ecgnet.training.datamodule import ECGDataModule
 from ecgnet.training.ecg_module import ECGModule
+from ecgnet.training.effects import Effects, notes_on_settings
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.runner import Runner
 
@@ -95,8 +96,9 @@ def train(
     config = extension.config_for(run_folder, configs.for_folder(config, run_folder, overrides))
     if extension.is_finished(run_folder, config):
         return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
+    given = configs.given_keys(config, overrides)
     with _restoring_process_state():
-        metrics = Runner(config, run_folder, arrays=data).finish(overrides=overrides)
+        metrics = Runner(config, run_folder, arrays=data, given=given).finish(overrides=overrides)
     release_memory()
     return FinishedRun(run_folder.path, without_nan(metrics or {}))
 
@@ -114,11 +116,23 @@ def build(
     """
     config = _compose(overrides, data, config_dir)
     for key in configs.keys_of(overrides):
-        if key.partition(".")[0] in ("trainer", "callbacks", "logger", "patience", "keep", "calibrate", "threads"):
+        if key.partition(".")[0] in (
+            "trainer",
+            "callbacks",
+            "logger",
+            "patience",
+            "keep",
+            "calibrate",
+            "test",
+            "threads",
+        ):
             warnings.warn(f"build makes no Trainer, so {key} has no effect. Set up your own Trainer.", stacklevel=2)
     recipe = Recipe.of(config, data)
     corpus = recipe.load_corpus()
-    return recipe.module(corpus), recipe.datamodule(corpus)
+    module = recipe.module(corpus)
+    for note in notes_on_settings(Effects(recipe, corpus), configs.given_keys(config, overrides)):
+        warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+    return module, recipe.datamodule(corpus)
 
 
 def _compose(

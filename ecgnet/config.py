@@ -16,10 +16,11 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from ecgnet.console import say_once
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.registry import import_callable
 from ecgnet.runs.folder import RunFolder, differences, is_first_release
-from ecgnet.settings import named_arguments, takes_any_argument
+from ecgnet.settings import flatten, named_arguments, takes_any_argument
 
 _PACKAGE = Path(__file__).parent
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -70,6 +71,23 @@ def keys_of(overrides: Sequence[str]) -> list[str]:
     return [word.partition("=")[0].lstrip("+~") for word in overrides]
 
 
+def given_keys(config: dict[str, Any], overrides: Sequence[str]) -> list[str]:
+    """The settings that the user chose: by an override, by naming a set of augmentations, or in their own config."""
+    named = [key for key in keys_of(overrides) if key not in GROUPS]
+    settings = flatten(config)
+    given = [key for key in settings if any(key == name or key.startswith(f"{name}.") for name in named)]
+    if "augment" in keys_of(overrides):
+        off: Any = OmegaConf.load(CONF / "augment" / "none.yaml")
+        given += [f"augment.{name}" for name, value in config["augment"].items() if off.get(name) != value]
+    shipped = group_choices()
+    own = [group for group, choice in config["choices"].items() if choice and choice not in shipped[group]]
+    if own := [group for group in own if group in keys_of(overrides)]:
+        with contextlib.suppress(EcgnetError):
+            without = flatten(compose([word for word in overrides if keys_of([word])[0] not in own]))
+            given += [key for key, value in settings.items() if without.get(key) != value]
+    return list(dict.fromkeys(given))
+
+
 def resolve(config: DictConfig, choices: Any = None) -> dict[str, Any]:
     """Plain data, with the choice made in each group, and without the `suits` tables that chose defaults."""
     with explained():
@@ -117,10 +135,16 @@ def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str,
 def _with_adamw_if_meant(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
     """A recipe's choice of Muon gives way to a setting that Muon lacks, such as `optimizer.amsgrad` or `_target_`."""
     given = {key.removeprefix("optimizer.") for key in overridden if key.startswith("optimizer.")}
-    if given <= {"lr", "weight_decay", "betas", "eps"}:
+    if not (foreign := sorted(given - {"lr", "weight_decay", "betas", "eps"})):
         return config
     adamw: Any = OmegaConf.to_container(OmegaConf.load(CONF / "optimizer" / "adamw.yaml"))
     optimizer = adamw | {key: value for key, value in config["optimizer"].items() if key in given}
+    before = config["optimizer"]
+    changes = [f"{key} {before[key]} becomes {adamw[key]}" for key in ("lr", "weight_decay") if key not in given]
+    say_once(
+        f"Warning: Muon gives way to {optimizer['_target_'].rpartition('.')[2]}, since optimizer.{foreign[0]} is no "
+        f"setting of Muon{': ' * bool(changes)}{', '.join(changes)}."
+    )
     return config | {"optimizer": optimizer, "choices": config["choices"] | {"optimizer": "adamw"}}
 
 
@@ -197,7 +221,9 @@ def _explain(error: Exception) -> str:
 
 def group_choices() -> dict[str, list[str]]:
     """The config groups that ecgnet ships, with the choices in each."""
-    folders = (folder for folder in sorted(CONF.iterdir()) if folder.is_dir() and folder.name != "common")
+    folders = (
+        folder for folder in sorted(CONF.iterdir()) if folder.is_dir() and folder.name not in ("common", "hydra")
+    )
     return {folder.name: sorted(file.stem for file in folder.glob("*.yaml")) for folder in folders}
 
 
@@ -223,11 +249,11 @@ def for_folder(config: dict[str, Any], folder: RunFolder, overrides: Sequence[st
 
 
 def _as_earlier_release(stored: dict[str, Any], overrides: Sequence[str]) -> list[str]:
-    """The overrides that mean today what these meant before `conf/tuned`.
+    """The overrides that mean today what these meant before the model had a recipe for this encoding.
 
     Under the first release, `data=mitbih` was today's `experiment=one_beat`, and `bundled` today's `bundled_v1`.
     """
-    words = list(overrides) if "tuned" in keys_of(overrides) else ["tuned=none", *overrides]
+    words = ["tuned=none", *(word for word in overrides if keys_of([word]) != ["tuned"])]
     if is_first_release(stored):
         words = ["init=bundled_v1" if word == "init=bundled" else word for word in words]
         if stored.get("choices", {}).get("data") == "mitbih" and "experiment" not in keys_of(words):

@@ -68,6 +68,8 @@ class LeadDropout(Augmentation):
 
     def change(self, x: Tensor) -> Tensor:
         draws = torch.rand_like(x[..., :1])  # (batch, leads, 1)
+        if x.shape[-2] == 1:
+            return x
         return x * ((draws >= self.p) | (draws == draws.amax(-2, keepdim=True)))
 
 

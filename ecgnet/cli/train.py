@@ -16,7 +16,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from ecgnet.cli import hydra_app, sweep, train_help
-from ecgnet.config import OPEN_GROUPS, for_folder, for_training, keys_of, quoted
+from ecgnet.config import OPEN_GROUPS, for_folder, for_training, given_keys, keys_of, quoted
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe
 from ecgnet.runs import extension
@@ -86,7 +86,8 @@ def _single_run(config: dict[str, Any], folder: RunFolder) -> float | None:
             say("This run has already finished.")
             metrics: dict[str, Any] | None = folder.read("metrics.json")
         else:
-            metrics = Runner(config, folder).finish(overrides=HydraConfig.get().overrides.task)
+            overrides = list(HydraConfig.get().overrides.task)
+            metrics = Runner(config, folder, given=given_keys(config, overrides)).finish(overrides=overrides)
     except KeyboardInterrupt:
         if folder.has("config.yaml"):
             say(f"To continue, repeat the command with {_as_typed('hydra.run.dir', folder.path)}")

@@ -105,6 +105,14 @@ class Recipe:
         device = choose_device(accelerator)
         return cls(config, data, preprocess, augment, loss_settings(config.loss), device)
 
+    def with_config(self, plain: Mapping[str, Any]) -> Self:
+        """The recipe of a slightly different config, on the same source and device."""
+        config = construct(Config, "", plain)
+        data = self.data.model_copy(update={"shuffle_labels": config.data.get("shuffle_labels", False)})
+        preprocess = construct(Preprocess, "preprocess", config.preprocess)
+        augment = construct(Augment, "augment", config.augment)
+        return type(self)(config, data, preprocess, augment, loss_settings(config.loss), self.device)
+
     @property
     def scored_parts(self) -> tuple[str, ...]:
         """The splits that `metrics.json` reports on."""
@@ -133,7 +141,7 @@ class Recipe:
     def datamodule(self, corpus: Corpus) -> ECGDataModule:
         """The loaders of `corpus`."""
         options = {"shuffle_labels": self.data.shuffle_labels, "workers": self.data.workers}
-        return ECGDataModule(corpus, **self._batch_settings(), **options)  # type: ignore[arg-type]
+        return ECGDataModule(corpus, **self.batch_settings(), **options)  # type: ignore[arg-type]
 
     def module(self, corpus: Corpus, load_initial_weights: bool = True) -> ECGModule:
         """A new module for `corpus`, with weights from the seed, from `init`, or from a pretrained backbone."""
@@ -162,6 +170,19 @@ class Recipe:
 
     def module_arguments(self, corpus: Corpus, classifier: Classifier) -> dict[str, Any]:
         """How `ECGModule` is to train the classifier."""
+        return {
+            "augment": self.augmentations(corpus),
+            "image_augment": self.augment.image_modules(),
+            "loss": build_loss(self.config.loss, classifier.task, self.training_examples(corpus).label),
+            "optimizer": self.config.optimizer,
+            "scheduler": self.config.scheduler,
+            "l1": self.loss.l1,
+            "compile": self.config.compile,
+            "freeze": self.config.freeze,
+        }
+
+    def augmentations(self, corpus: Corpus) -> list[nn.Module]:
+        """The modules that change a batch before it is encoded."""
         fs = self.preprocess.fs
         augment: list[nn.Module] = [AttachMargins()]
         if corpus.multi_label and self.augment.premature_beats:
@@ -175,16 +196,7 @@ class Recipe:
                 data_folder(self.augment.noise_root, "nstdb"), self.preprocess, self.data.mirror_url()
             )
             augment.append(RecordedNoise(noise, fs, level, corpus.unit.leads(corpus.channels)))
-        return {
-            "augment": augment,
-            "image_augment": self.augment.image_modules(),
-            "loss": build_loss(self.config.loss, classifier.task, self.training_examples(corpus).label),
-            "optimizer": self.config.optimizer,
-            "scheduler": self.config.scheduler,
-            "l1": self.loss.l1,
-            "compile": self.config.compile,
-            "freeze": self.config.freeze,
-        }
+        return augment
 
     def training_examples(self, corpus: Corpus) -> Examples:
         """The examples that training draws from."""
@@ -192,9 +204,10 @@ class Recipe:
 
     def training_cuts(self, examples: Examples, **placement: Any) -> TrainingCuts:
         """A plan of training batches of single examples. `placement` is `epoch`, `rank` and `processes`."""
-        return TrainingCuts(examples, fs=self.preprocess.fs, **self._batch_settings(), **placement)
+        return TrainingCuts(examples, fs=self.preprocess.fs, **self.batch_settings(), **placement)
 
-    def _batch_settings(self) -> dict[str, Any]:
+    def batch_settings(self) -> dict[str, Any]:
+        """The arguments of `ECGDataModule` that plan the training batches."""
         return {
             "window": self.data.window(self.preprocess.fs),
             "batch_size": self.data.batch_size,
@@ -205,16 +218,21 @@ class Recipe:
             "seed": self.config.seed,
         }
 
-    def blueprint(self, corpus: Corpus) -> Blueprint:
-        """The classifier's description, with the encoding's `auto` settings estimated on the training split."""
+    def context(self, corpus: Corpus) -> dict[str, Any] | None:
+        """The settings of the layer over a run of beats, if the examples come in runs."""
+        return construct(Context, "context", self.config.context).model_dump() if corpus.unit.beats_in_run else None
+
+    def blueprint(self, corpus: Corpus, check: bool = True) -> Blueprint:
+        """The classifier's description, with the encoding's `auto` settings estimated on the training split.
+
+        With `check`, one whose training would not fit into the device's memory is refused.
+        """
         examples, fs = self.training_examples(corpus), self.preprocess.fs
         window = self.data.window(fs)
         length = window or int(min(np.median(examples.stop - examples.start), LONGEST_WHOLE_S * fs))
         # A fixed draw, so that an estimate is the same for every seed.
         sample = next(iter(TrainingCuts(examples, length, fs, batch_size=256, epoch_size=256)))
         estimates = build_encoding(self.config.encoding, fs, True).estimate(Batches(corpus, examples)[sample]["signal"])
-        beats = corpus.unit.beats_in_run
-        context = construct(Context, "context", self.config.context).model_dump() if beats else None
         blueprint = Blueprint(
             classes=list(corpus.classes),
             fs=fs,
@@ -226,13 +244,14 @@ class Recipe:
             encoding=self.config.encoding | estimates,
             model=self.config.model,
             scored=list(corpus.scored),
-            context=context,
+            context=self.context(corpus),
             class_offsets=self._class_offsets(corpus, examples),
             multi_label=corpus.multi_label,
             leads=corpus.store.lead_names or None,
             other_models=list(self.config.other_models.values()) or None,
         )
-        check_memory(blueprint, self.data.batch_size * (beats or 1), self.device)
+        if check:
+            check_memory(blueprint, self.data.batch_size * (corpus.unit.beats_in_run or 1), self.device)
         return blueprint
 
     def _class_offsets(self, corpus: Corpus, examples: Examples) -> list[float] | None:

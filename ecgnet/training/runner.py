@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import LearningRateFinder, ProgressBar, StochasticWeightAveraging
 
 from ecgnet.callbacks import History, Progress, Results, RunCheckpoint, SeedEachEpoch, ValidateLastEpoch
-from ecgnet.console import say
+from ecgnet.console import say, say_once
 from ecgnet.data.arrays import LabelledArrays
 from ecgnet.devices import choose_precision
 from ecgnet.errors import EcgnetError, describe
@@ -22,6 +23,7 @@ from ecgnet.models.plain import PlainModel
 from ecgnet.runs import checkpoint, environment, extension
 from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 from ecgnet.training import hardware, optimisation, slurm
+from ecgnet.training.effects import Effects, notes_on_settings
 from ecgnet.training.loggers import TensorBoard, build_loggers, close_loggers
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.trainer import build_callbacks, build_trainer, check_callbacks, check_val_interval
@@ -32,6 +34,8 @@ class Runner:
 
     Making one checks everything that can be checked, and writes nothing to the folder. `parallel_jobs` is None outside
     a sweep. `arrays` go with `data=arrays`. `gpu` is the CUDA device to take, where the config asks for any one.
+    `given` are the keys that the user set, of which those without effect get a warning. `callbacks` join the run's
+    own, and without `figures` nothing is drawn.
     """
 
     def __init__(
@@ -41,6 +45,9 @@ class Runner:
         parallel_jobs: int | None = None,
         arrays: LabelledArrays | None = None,
         gpu: int | None = None,
+        given: Sequence[str] = (),
+        callbacks: Sequence[Callback] = (),
+        figures: bool = True,
     ) -> None:
         self.started, self.config = time.perf_counter(), dict(config)
         self.recipe = recipe = Recipe.of(config, arrays)
@@ -54,7 +61,8 @@ class Runner:
             folder = RunFolder(Path(self._scratch.name))
         self.folder = folder
         self.precision, self.why = choose_precision(arguments.get("precision", "auto"), recipe.device)
-        self.trainer = build_trainer(arguments, self.precision, self._callbacks(), folder.path)
+        self.trainer = build_trainer(arguments, self.precision, self._callbacks(callbacks), folder.path)
+        self.results.figures = figures
         if parallel_jobs and self.trainer.world_size > 1:
             raise EcgnetError(
                 "DDP cannot run under -m, since each process would repeat the whole sweep. Start each run on "
@@ -69,12 +77,13 @@ class Runner:
         self._check_processes()
         threads = recipe.config.threads or slurm.cores_of_task()
         hardware.use_threads(threads, (parallel_jobs or 1) * self.trainer.num_devices)
-        self.corpus = recipe.load_corpus()
+        corpus = recipe.load_corpus()
+        self.module = recipe.module(corpus, load_initial_weights=not folder.last.exists())
+        self.corpus = replace(corpus, notes=(*corpus.notes, *notes_on_settings(Effects(recipe, corpus), given)))
         self.datamodule = recipe.datamodule(self.corpus)
         check_val_interval(self.trainer, max(1, len(self.datamodule.training_cuts()) // self.trainer.world_size))
-        self.module = recipe.module(self.corpus, load_initial_weights=not folder.last.exists())
 
-    def _callbacks(self) -> list[Callback]:
+    def _callbacks(self, further: Sequence[Callback]) -> list[Callback]:
         config = self.recipe.config
         users = build_callbacks(config.callbacks, self.folder.path)
         check_callbacks(users, config.trainer, config.patience, self._validates())
@@ -89,7 +98,7 @@ class Runner:
         has_bar = any(isinstance(callback, ProgressBar) for callback in users)
         if config.trainer.get("enable_progress_bar") is not False and not has_bar:
             callbacks.append(Progress(self.history))
-        return [*callbacks, self.results, self.checkpoints]
+        return [*callbacks, self.results, *further, self.checkpoints]
 
     def _check_processes(self) -> None:
         """Refuses to continue on another number of devices, which would change the batches and the schedule."""
@@ -188,11 +197,11 @@ class Runner:
     def _announce(self) -> None:
         sizes = ", ".join(f"{len(examples):,} {split}" for split, examples in self.corpus.parts.items())
         choices, classifier = self.recipe.config.choices, self.module.classifier
-        say(f"Data: {self.corpus.protocol}; {sizes}")
+        say_once(f"Data: {self.corpus.protocol}; {sizes}")
         for note in self.corpus.notes:
-            say(f"  {note}")
+            say_once(f"  {note}")
         weights = sum(parameter.numel() for parameter in classifier.parameters())
-        say(f"Model: {choices.get('model')} on {choices.get('encoding')}, {weights:,} parameters")
+        say_once(f"Model: {choices.get('model')} on {choices.get('encoding')}, {weights:,} parameters")
         if estimates := self._estimates():
             say(f"  Estimated from the training data: {estimates}")
         if isinstance(classifier.model, PlainModel) and classifier.model.n_side and not classifier.model.takes_side:
@@ -200,7 +209,7 @@ class Runner:
         devices = str(self.trainer.strategy.root_device)
         if self.trainer.world_size > 1:
             devices = f"{self.trainer.world_size} × {self.recipe.device.type}"
-        say(f"Device: {devices}, {torch.get_num_threads()} threads, precision {self.precision} ({self.why})")
+        say_once(f"Device: {devices}, {torch.get_num_threads()} threads, precision {self.precision} ({self.why})")
         if not self._validates() and (
             self.recipe.config.patience or self.recipe.config.choices["scheduler"] == "plateau"
         ):
