@@ -129,7 +129,7 @@ def test_a_rows_command_is_copied(page, section):
 
 
 def test_names_stay_text(page, section):
-    assert NASTY in section.locator("tbody tr").nth(1).inner_text()
+    assert NASTY in section.locator(".ranking tbody tr").nth(1).inner_text()
     assert NASTY in page.locator("details.warning").inner_text()
     assert NASTY in page.locator(".tests .legendtext").all_text_contents()
     assert NASTY[:30] in section.locator(".scores .ytick").nth(1).text_content()

@@ -12,6 +12,7 @@ from helpers import assert_refused, ecgnet, read_json
 from sklearn.metrics import accuracy_score, f1_score, precision_score, recall_score
 
 from ecgnet.comparison import frame, paired
+from ecgnet.data.provenance import Leaks
 
 
 def score(run, split="test"):
@@ -140,6 +141,24 @@ def test_rows_that_trained_on_more_or_less_share_the_table_of_their_test():
     edit("final/metrics.json", val=None, protocol="p, no validation", fingerprint="final")
     assert [(row["section"], row["runs"]) for row in rows()] == [(1, ["all"]), (1, ["part"]), (1, ["final"])]
     assert "Row 3 trained on the validation split too" in text()
+
+
+def test_draws_of_the_training_share_are_averaged_like_seeds():
+    for fraction in (0.3, 1):
+        for draw in (0, 1):
+            write_new_run(name := f"{fraction}-{draw}", 0.6 + draw / 10 + fraction / 5, fraction=fraction)
+            edit(f"{name}/config.yaml", data={"train_fraction": fraction, "train_fraction_seed": draw})
+    whole, part = rows()
+    assert (whole["runs"], part["settings"]) == (["1-0"], {"data.train_fraction": 0.3})  # With all, no draw differs.
+    assert part["test_score"] == pytest.approx((score("0.3-0") + score("0.3-1")) / 2)
+
+
+def test_a_runs_warning_of_a_leak_reaches_the_table():
+    write_run("m", 0.9)
+    write_run("n", 0.8, model="n")
+    edit("m/metrics.json", notes=["Left out: 7 beats.", *Leaks("val", ["r1"], []).notes()])
+    assert "Row 1 came with a warning: The validation score will be too high: the model has seen r1" in text()
+    assert "Left out" not in text()
 
 
 def test_a_search_has_a_row_for_each_complete_trial():

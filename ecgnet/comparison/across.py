@@ -44,7 +44,7 @@ class Table:
 def tables_of(comparison: Comparison) -> list[Table]:
     """Each evaluated section joins the table that has most of its folds and configurations."""
     tables: list[Table] = []
-    for section in sorted(comparison.sections, key=lambda section: (_is_evaluated(section), _is_noisy(section))):
+    for section in sorted(comparison.sections, key=lambda section: (_is_evaluated(section), _is_variant(section))):
         fitting = [table for table in tables if _is_evaluated(section) and _fits(section, table)]
         if fitting:
             max(fitting, key=lambda table: _likeness(section, table.sections[0])).sections.append(section)
@@ -57,8 +57,8 @@ def _is_evaluated(section: Section) -> bool:
     return section.split == "test" and any(run.origin.evaluated for run in section.runs)
 
 
-def _is_noisy(section: Section) -> bool:
-    return bool(section.rows[0].runs[0].origin.noise)
+def _is_variant(section: Section) -> bool:
+    return bool(section.rows[0].runs[0].origin.variant)
 
 
 def _fits(section: Section, table: Table) -> bool:

@@ -52,7 +52,10 @@ def about_table(section: Section) -> Iterator[str]:
 
 def about_rows(ranked: list[tuple[int, Row]], with_settings: bool = True) -> Iterator[str]:
     """What rows lack, and how else they differ. Rows of which the same is true share a sentence."""
-    said = [(rank, f"lack{{s}} {' and '.join(row.lacks)}", "") for rank, row in ranked if row.lacks]
+    said = [(rank, "lack{s} ", " and ".join(row.lacks)) for rank, row in ranked if row.lacks]
+    for rank, row in ranked:
+        if warning := next((warning for run in row.runs for warning in run.warnings), None):
+            said.append((rank, "came with a warning: ", warning.removesuffix(".")))
     if with_settings:
         said += [
             (rank, "also differ{s} in ", differences(row.also_differs, row.usual))

@@ -49,6 +49,7 @@ def _for_row(overrides: list[str], run: FinishedRun, row: Row) -> list[str]:
         "seed": {each.seed for each in row.runs},
         "data.fold": {each.fold for each in row.runs},
         "data.inner_fold": {each.inner_fold for each in row.runs},
+        "data.train_fraction_seed": {each.share_seed for each in row.runs},
     }
     words = []
     for word in overrides:

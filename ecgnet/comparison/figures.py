@@ -57,6 +57,7 @@ def write_figures(comparison: Comparison, folder: Path) -> list[str]:
                 *[WITHIN_PATIENT] * table.sections[0].within_patient,
                 *notes_of(table),
             ]
+            captions += [f"Row {n}, {_short_name(row)}: {row.name}" for n, (row, *_) in enumerate(table.lines(), 1)]
             for name, figure, caption in draw(table):
                 names.append(f"table{number}_" * (len(tables) > 1) + name)
                 captions.append(f"{names[-1]}: {caption}")
@@ -90,7 +91,14 @@ def _figure(height: float, section: Section, most: int | None = None) -> Figure:
 
 
 def _label(row: Row, width: int = 28) -> str:
-    return _wrapped(f"trial {row.trial}" if row.trial is not None else series.short_name(row.settings), width)
+    return _wrapped(_short_name(row), width)
+
+
+def _short_name(row: Row) -> str:
+    if row.trial is None:
+        return series.short_name(row.settings)
+    choices = {key: value for key, value in row.settings.items() if "." not in key}
+    return f"{series.short_name(choices)} trial {row.trial}".strip()
 
 
 def _wrapped(text: str, width: int) -> str:

@@ -44,19 +44,19 @@ def sections_of(runs: Sequence[FinishedRun]) -> tuple[list[Section], list[str]]:
 
 def _task(run: FinishedRun) -> Hashable:
     protocol, *rest = run.task
-    return protocol.replace(NO_VALIDATION, ""), *rest, run.split, run.origin.noise
+    return protocol.replace(NO_VALIDATION, ""), *rest, run.split, run.origin.variant
 
 
 def _with_split_fingerprints(runs: Sequence[FinishedRun]) -> list[FinishedRun]:
     """A run of an earlier release has the splits of any later one with the same whole fingerprint."""
-    known = {run.fingerprint: run.fingerprints for run in runs if run.fingerprints and not run.origin.noise}
+    known = {run.fingerprint: run.fingerprints for run in runs if run.fingerprints}
     return [run if run.fingerprints else replace(run, fingerprints=known.get(run.fingerprint, {})) for run in runs]
 
 
 def _told_apart(runs: list[FinishedRun]) -> list[list[FinishedRun]]:
     """Evaluations of one training that differ in how they tested, such as on another lead, are no repeats."""
     keys = set()
-    for twins in grouped(runs, lambda run: (run.cut, run.seed, run.examples)):
+    for twins in grouped(runs, lambda run: (run.job, run.examples)):
         for one, other in itertools.pairwise(run.origin.tested_with for run in twins):
             keys |= {key for key in one.keys() & other.keys() if one[key] != other[key] and key not in AVERAGED}
     if not keys:
@@ -77,9 +77,7 @@ def _gather(runs: list[FinishedRun], repeats: list[tuple[Path, Path]]) -> list[_
             found.append(configuration := _Configuration())
         configuration.examples[run.cut] = run.examples
         configuration.homes.add((run.sweep.path, True) if run.sweep else (run.path.resolve().parent, False))
-        if twin := next(
-            (other for other in configuration.runs if (other.cut, other.seed) == (run.cut, run.seed)), None
-        ):
+        if twin := next((other for other in configuration.runs if other.job == run.job), None):
             repeats.append((run.path, twin.path))
         else:
             configuration.runs.append(run)

@@ -15,7 +15,7 @@ from ecgnet.comparison.sweeps import Sweep, Trial, sweep_of, trial_number, trial
 from ecgnet.errors import EcgnetError, describe, some
 from ecgnet.runs.folder import RunFolder
 
-AVERAGED = ("seed", "data.fold", "data.inner_fold")
+AVERAGED = ("seed", "data.fold", "data.inner_fold", "data.train_fraction_seed")
 _UNFINISHED = "It is still running, or was stopped."
 _UNSCORED = {
     "untested": "never tested. Give --split val, or test with ecgnet evaluate run=FOLDER",
@@ -70,6 +70,8 @@ class FinishedRun:
     sweep: Sweep | None = None
     trial: int | None = None
     machine: str = ""
+    share_seed: int = 0  # that drew its share of the training patients
+    warnings: tuple[str, ...] = ()  # its notes on leaks
 
     @property
     def multi_label(self) -> bool:
@@ -78,6 +80,11 @@ class FinishedRun:
     @property
     def cut(self) -> Cut:
         return Cut(self.fold, -1 if self.inner_fold is None else self.inner_fold)
+
+    @property
+    def job(self) -> tuple[Cut, int, int]:
+        """What sets it apart from the other runs of its configuration."""
+        return self.cut, self.seed, self.share_seed
 
     @property
     def examples(self) -> str:
@@ -176,7 +183,7 @@ def _read(folder: RunFolder, found: dict[str, Any], split: str, with_probabiliti
     }
     epochs = folder.read("history.json")["epochs"] if folder.has("history.json") else []
     sweep = sweep_of(folder.path) or (sweep_of(origin.trained) if origin.evaluated and origin.trained else None)
-    inner_fold = origin.settings.get("data.inner_fold")
+    inner_fold, is_share = origin.settings.get("data.inner_fold"), settings.get("data.train_fraction", 1) < 1
     return FinishedRun(
         folder.path,
         settings,
@@ -197,6 +204,8 @@ def _read(folder: RunFolder, found: dict[str, Any], split: str, with_probabiliti
         sweep=sweep,
         trial=trial_number(folder.path) if sweep and sweep.search else None,
         machine=f"{hardware.get('name')}, threads={hardware.get('threads')}" if hardware else "",
+        share_seed=int(origin.settings.get("data.train_fraction_seed", 0)) if is_share else 0,
+        warnings=tuple(str(note) for note in found.get("notes", ()) if "too high" in note),
     )
 
 

@@ -18,7 +18,7 @@ class Origin:
     test: str  # a short name, such as "svdb" or "mitbih, 6 dB"
     tested_with: dict[str, Any]  # the settings of the test, which may be all that tells two evaluations apart
     evaluated: bool = False
-    noise: str = ""
+    variant: str = ""  # what follows the data's name in `test`, such as "6 dB" or "leads=V5"
 
 
 def origin_of(folder: RunFolder, metrics: dict[str, Any]) -> Origin:
@@ -31,7 +31,7 @@ def origin_of(folder: RunFolder, metrics: dict[str, Any]) -> Origin:
         return Origin(own, folder.path, val_score, test, tested_with)
 
     run = Path(str(own.pop("run", None) or evaluation["run"]))
-    trained = RunFolder(run.parent.parent if run.suffix == ".ckpt" else run)
+    trained = RunFolder(Path(evaluation.get("run") or (run.parent.parent if run.suffix == ".ckpt" else run)))
     stored = _stored_settings(trained)
     if folder.has("trained.yaml"):
         settings = identity(folder.read("trained.yaml"))
@@ -44,10 +44,10 @@ def origin_of(folder: RunFolder, metrics: dict[str, Any]) -> Origin:
         val_score = evaluation.get("val_score")
     elif is_there and trained.has("metrics.json"):
         val_score = trained.read("metrics.json").get("val", {}).get("score")
-    if run.name != "best.ckpt" and (run.suffix == ".ckpt" or (run.name.startswith("bundled") and not is_there)):
+    if run.name != "best.ckpt" and (run.suffix == ".ckpt" or (len(run.parts) == 1 and run.name.startswith("bundled"))):
         settings["run"] = str(run)  # Another checkpoint, or a bundled model, is not the run that its settings describe.
-    noise = test.partition(", ")[2]
-    return Origin(settings, trained.path if is_there else None, val_score, test, tested_with, True, noise)
+    variant = test.partition(", ")[2]
+    return Origin(settings, trained.path if is_there else None, val_score, test, tested_with, True, variant)
 
 
 def _stored_settings(trained: RunFolder) -> dict[str, Any]:

@@ -19,6 +19,8 @@ from ecgnet.comparison.sheets import Sheet, section_sheet, sheet_of
 from ecgnet.evaluation.figures import as_png
 from ecgnet.runs.folder import without_nan
 
+_LONG_NAME, _MOST_SETTINGS = 50, 8
+
 
 @dataclass(frozen=True)
 class _Block:
@@ -55,6 +57,9 @@ def page(comparison: Comparison, columns: Sequence[str] | None = None) -> str:
 
 def _section(section: Section, columns: Sequence[str] | None) -> _Block:
     first = list(columns or default_columns(section))
+    keys = [key for key in section.rows[0].settings if key not in first]
+    # Long names, as in a search, give way to a column for each setting.
+    is_long = max(len(row.name) for row in section.rows) > _LONG_NAME and len(keys) <= _MOST_SETTINGS
     further = [name for name in HEADINGS if name not in first and _has_values(section, name)]
     rank = {id(row): number for number, row in enumerate(section.rows)}
     curves = series.train_fraction_curves(section)
@@ -66,8 +71,8 @@ def _section(section: Section, columns: Sequence[str] | None) -> _Block:
         "shares": {name: [(share, rank[id(row)]) for share, row in points] for name, points in curves.items()},
     }
     return _Block(
-        section_sheet(section, first + further),
-        ["#", "Settings", *row_cells(section.rows[0], section, first)],
+        section_sheet(section, keys + first + further),
+        ["#", *(keys if is_long else ["Settings"]), *row_cells(section.rows[0], section, first)],
         data,
         section,
         base64.b64encode(as_png(charts(section), dpi=80)).decode(),

@@ -60,11 +60,11 @@ class Row:
 
     def by_fold(self) -> list[list[FinishedRun]]:
         """The seeds of each fold and inner fold."""
-        return grouped(sorted(self.runs, key=lambda run: (run.cut, run.seed)), lambda run: run.cut)
+        return grouped(sorted(self.runs, key=lambda run: run.job), lambda run: run.cut)
 
     def by_examples(self) -> list[list[FinishedRun]]:
         """The runs that were scored on the same examples: a fold's seeds, or all folds on outside data."""
-        return grouped(sorted(self.runs, key=lambda run: (run.cut, run.seed)), lambda run: run.examples)
+        return grouped(sorted(self.runs, key=lambda run: run.job), lambda run: run.examples)
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,8 @@ class Section:
     def title(self) -> str:
         runs = self.rows[0].runs
         classes = f"macro AUROC of {some(self.classes, 8)}" if self.multi_label else ", ".join(self.classes)
-        noise = runs[0].origin.noise
-        protocol = self.protocol + f", {noise}" * (noise not in self.protocol)
+        changes = [words for words in runs[0].origin.variant.split(", ") if not self.protocol.endswith(words)]
+        protocol = ", ".join([self.protocol, *changes])
         data = f"{'validation ' * (self.split == 'val')}data {min(run.examples for run in runs)[:6]}"
         return f"{protocol}; {classes}; {listed_cuts(self.cuts)}; {data}"
 

@@ -1,6 +1,7 @@
 """Reads a CSV file's columns of names several times faster than pandas, which makes a string of every cell."""
 
 import csv
+import functools
 import io
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(_WORD + 1)], np
 
 def read_text_columns(file: Path, names: Sequence[str]) -> list[Coded]:
     """The columns with these headings."""
+    _keep_freed_memory()
     content = file.read_bytes()
     header = next(csv.reader([content[: content.find(b"\n")].decode()]), [])
     is_inner = all(name in header[1:-1] for name in names)
@@ -22,6 +24,12 @@ def read_text_columns(file: Path, names: Sequence[str]) -> list[Coded]:
         return [_coded(content, commas[:, at - 1] + 1, commas[:, at]) for at in map(header.index, names)]
     table = pd.read_csv(io.BytesIO(content), usecols=list(names), dtype=str, keep_default_na=False)
     return [(codes, cells.tolist()) for codes, cells in (table[name].factorize() for name in names)]
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """glibc keeps twice the largest block that was freed. Otherwise each file's megabytes are paged in anew."""
+    np.empty(24 << 20, np.uint8)
 
 
 def _commas(content: bytes, a_line: int) -> np.ndarray | None:
@@ -42,8 +50,8 @@ def _coded(content: bytes, starts: np.ndarray, stops: np.ndarray) -> Coded:
     word_at = np.ndarray(len(content) - _WORD + 1, "<u8", content, strides=(1,))
     codes = np.zeros(len(starts), np.intp)
     for offset in range(0, longest, _WORD):
-        words = word_at[starts + offset] & _FIRST_BYTES[np.clip(lengths - offset, 0, _WORD)]
-        of_words, distinct = pd.factorize(words)
+        words = word_at[offset:][starts] & _FIRST_BYTES.take(lengths - offset, mode="clip")
+        of_words, distinct = pd.factorize(words, size_hint=64)
         codes = pd.factorize(codes * len(distinct) + of_words)[0] if offset else of_words
     line = np.empty(codes.max() + 1, np.intp)  # one that has each number
     line[codes] = np.arange(len(codes))

@@ -2,7 +2,7 @@
 // A trace's `meta` is the number of its row, or each point has that as `customdata`.
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7b3294"];
-const MOST_LISTED = 25;
+const MOST_LISTED = 15;
 
 const colourOf = (number) => COLOURS[number] ?? "#9aa3af";
 const fixed = (value) => (value === null ? "n/a" : value.toFixed(3));
@@ -113,7 +113,7 @@ function parallelChart(data, rows) {
   );
   const titles = data.axes.map((axis) => plain(axis.title).replaceAll(".", ".<br>"));
   const xaxis = { tickvals: places, ticktext: titles, tickangle: 0, gridcolor: "#566070", automargin: true, zeroline: false };
-  const ranges = { xaxis: { ...xaxis, range: [-0.6, places.length - 0.9] }, yaxis: { visible: false, range: [-0.06, 1.06] } };
+  const ranges = { xaxis: { ...xaxis, range: [-0.6, places.length - 0.7] }, yaxis: { visible: false, range: [-0.06, 1.06] } };
   return [traces, { ...ranges, annotations, dragmode: "select", selectdirection: "d", margin: { l: 10, r: 10, t: 25, b: 40 } }];
 }
 
@@ -168,7 +168,9 @@ function chartsOf(data) {
   }
   if (data.rows.length > 1) {
     const help = "Each line is a row. Drag a box around marks to keep only their rows.";
-    charts.push({ id: "parallel", title: "From settings to scores", help, draw: parallelChart });
+    const chart = { id: "parallel", title: "From settings to scores", help, draw: parallelChart };
+    if (data.axes.length > 4) charts.unshift({ ...chart, isWide: true });
+    else charts.push(chart);
   }
   if (Object.keys(data.shares).length) {
     charts.push({ id: "shares", title: "How much data is needed", help: "Means and 95% intervals.", draw: shareChart });

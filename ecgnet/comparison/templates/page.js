@@ -33,7 +33,7 @@ class Explorer {
   }
 
   addChart(chart) {
-    const [box, plot] = [element("div"), element("div", { className: chart.id })];
+    const [box, plot] = [element("div", { className: chart.isWide ? "wide" : "" }), element("div", { className: chart.id })];
     const help = element("p", { textContent: chart.help });
     const menu = element("select", { ariaLabel: chart.title, onchange: () => this.update() });
     for (const [value, text] of Object.entries(chart.choices ?? {})) menu.add(new Option(text, value));
@@ -58,7 +58,8 @@ class Explorer {
   visibleRows() {
     const words = this.find("[type=search]").value.toLowerCase().split(/\s+/);
     const passes = (line) => {
-      const text = [...line.cells].slice(1, -1).filter((cell) => !cell.hidden).map((cell) => cell.textContent).join(" ");
+      const [, name, ...rest] = [...line.cells].slice(0, -1);
+      const text = [name, ...rest.filter((cell) => !cell.hidden)].map((cell) => cell.textContent).join(" ");
       return words.every((word) => text.toLowerCase().includes(word)) && (this.boxed?.has(+line.dataset.row) ?? true);
     };
     return this.findAll(".ranking tbody tr").filter(passes).map((line) => this.data.rows[line.dataset.row]);
