@@ -21,6 +21,7 @@ from ecgnet.settings import construct
 from ecgnet.task import Array, MultiLabel, SingleLabel, Task
 
 IMAGE_ENCODINGS = "waveform, phase_space, scalogram, spectrogram, gaf, mtf, gaf_mtf"
+_MEASURED: dict[str, tuple[int, int, torch.Size]] = {}  # by blueprint, which the jobs of a sweep often share
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,9 @@ def _side_of(x: Tensor, side: Tensor | None) -> Tensor:
 def check_memory(blueprint: Blueprint, batch_size: int, device: torch.device) -> None:
     """Refuses a training step that cannot fit. A model whose needs cannot be estimated is let through."""
     try:
-        activations, weights, shape = _measure(blueprint)
+        if (key := repr(blueprint)) not in _MEASURED:
+            _MEASURED[key] = _measure(blueprint)
+        activations, weights, shape = _MEASURED[key]
     except Exception:  # A user's model can fail on the meta device in any way. Real faults show when it is built.
         return
     require_memory(

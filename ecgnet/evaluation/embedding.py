@@ -35,7 +35,8 @@ def features_of(classifier: Classifier, found: Predictions) -> np.ndarray:
     classifier.eval()
     for cut in corpus.unit.evaluation_cuts(examples, classifier.blueprint.window, corpus.store.fs, _BATCH_SIZE):
         batch = batches[cut]
-        features = classifier.embed(batch["signal"].to(device), batch["side"].to(device))
+        # `classifier.embed` would also run the flipped signal, which doubles the time.
+        features = classifier.model.embed(classifier.encode(batch["signal"].to(device)), batch["side"].to(device))
         wanted = batch["example"] != UNLABELLED  # Most beats of a run are only there as context.
         windows.append((batch["example"][wanted], features.cpu()[wanted]))
     return mean_over_windows(windows, len(examples), features.shape[-1])

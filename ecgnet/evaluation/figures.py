@@ -4,6 +4,7 @@ Every job of a sweep draws them, and Matplotlib's time goes into ticks and into 
 So margins are fixed where no class name lies in them, and no axis has more ticks than it needs.
 """
 
+import itertools
 import struct
 import zlib
 from collections.abc import Sequence
@@ -14,11 +15,11 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 WITHIN_PATIENT_MARK = "WITHIN-PATIENT split"
 MOST_IMAGES = 6  # channels that are drawn side by side
 _MOST_NAMED = 10  # curves; beyond that the colours repeat
+_TITLE_INCHES = 0.28
 
 
 def literal(text: str) -> str:
@@ -93,20 +94,21 @@ def curves_figure(curves: dict[str, tuple[np.ndarray, np.ndarray]], x: str, y: s
     return figure
 
 
-def _draw_channels(axes: Axes, x: np.ndarray, channels: np.ndarray) -> None:
-    """Lines `(channels, len(x))`: two over each other, and more one below the other."""
-    if len(channels) > 2:
-        step = np.median(np.ptp(channels, axis=1)) or 1
-        channels = channels - step * np.arange(len(channels))[:, None]
-        axes.set_yticks([])
-    axes.plot(x, channels.T, linewidth=0.7)
-    axes.margins(x=0)
+def _spread(channels: np.ndarray) -> np.ndarray:
+    """Lines `(channels, time)`: two over each other, and more one below the other."""
+    if len(channels) <= 2:
+        return channels
+    step = np.median(np.ptp(channels, axis=1)) or 1
+    return channels - step * np.arange(len(channels))[:, None]
 
 
 def draw_encoded(axes: Axes, encoded: np.ndarray) -> None:
     """A sequence as lines, and an image's first channels side by side."""
     if encoded.ndim == 2:
-        _draw_channels(axes, np.arange(encoded.shape[1]), encoded)
+        axes.plot(_spread(encoded).T, linewidth=0.7)
+        axes.margins(x=0)
+        if len(encoded) > 2:
+            axes.set_yticks([])
     else:
         square = encoded.shape[1] == encoded.shape[2]
         axes.imshow(
@@ -116,28 +118,39 @@ def draw_encoded(axes: Axes, encoded: np.ndarray) -> None:
 
 def signals_figure(signals: dict[str, np.ndarray], fs: float, encoded: Sequence[np.ndarray] = ()) -> Figure:
     """A row for each titled `(leads, time)` signal, and beside it what the model sees, if given."""
-    row_height = max(1.05, 0.22 * max(map(len, signals.values())))
-    lengths = [signal.shape[1] for signal in signals.values()]
-    # Rows of one length share the time axis below the last of them.
-    has_times = [length != following for length, following in zip(lengths, [*lengths[1:], None], strict=True)]
-    top = (row_height + 0.32) * len(signals) + 0.25 * sum(has_times) + 0.3
-    figure = Figure((11, top))
-    for row, (title, signal) in enumerate(signals.items()):
-        top -= row_height + 0.32
-        axes = _add_axes(figure, (0.55, top, 6.1 if encoded else 10.3, row_height))
-        _set_title(axes, title, "left")
-        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5]))
-        _draw_channels(axes, np.arange(signal.shape[1]) / fs, signal)
-        if row < len(encoded):
-            beside = _add_axes(figure, (6.85, top, 4, row_height))
-            _set_title(beside, f"Model input, {'×'.join(map(str, encoded[row].shape))}", "left")
-            draw_encoded(beside, encoded[row])
-            beside.xaxis.set_visible(False)
-            beside.yaxis.set_visible(False)
-        axes.xaxis.set_visible(has_times[row])
-        top -= 0.25 * has_times[row]
+    row_height = _TITLE_INCHES + max(1.2, 0.22 * max(map(len, signals.values())))
+    blocks = [dict(rows) for _, rows in itertools.groupby(signals.items(), key=lambda row: row[1].shape[1])]
+    top = row_height * len(signals) + 0.35 * len(blocks) + 0.25
+    figure, bottoms = Figure((11, top + 0.05)), []
+    for block in blocks:  # Rows of one length share a time axis.
+        bottoms += [top - row_height * (row + 1) for row in range(len(block))]
+        axes = _add_axes(figure, (0.15, bottoms[-1], 6.5 if encoded else 10.7, row_height * len(block)))
+        _draw_rows(axes, block, fs, row_height)
+        top = bottoms[-1] - 0.35
     axes.set_xlabel("Seconds")
+    for bottom, seen in zip(bottoms, encoded, strict=False):
+        beside = _add_axes(figure, (6.85, bottom, 4, row_height - _TITLE_INCHES))
+        draw_encoded(beside, seen)
+        beside.set_axis_off()
+        _set_title(beside, f"Model input, {'×'.join(map(str, seen.shape))}", "left")
     return figure
+
+
+def _draw_rows(axes: Axes, signals: dict[str, np.ndarray], fs: float, row_height: float) -> None:
+    """Signals of one length, each filling a row of its own, under its title and its range. `y` is in inches."""
+    across = axes.get_yaxis_transform()
+    for row, (title, signal) in enumerate(signals.items()):
+        top, bottom = -row * row_height, -(row + 1) * row_height
+        heights = _each_scaled(_spread(signal)[None])[0] * (row_height - _TITLE_INCHES - 0.06)
+        axes.set_prop_cycle(None)
+        axes.plot(np.arange(signal.shape[1]) / fs, bottom + 0.06 + heights.T, linewidth=0.7)
+        axes.axhline(bottom, color="black", linewidth=0.5)
+        axes.text(0.006, top - 0.2, literal(title), transform=across)
+        extent = f"from {signal.min():.3g} to {signal.max():.3g}"
+        axes.text(0.994, top - 0.2, extent, transform=across, ha="right", color="dimgrey", fontsize=9)
+    axes.margins(x=0)
+    axes.set_ylim(bottom, 0)
+    axes.yaxis.set_visible(False)
 
 
 def tiles_figure(tiles: np.ndarray, title: str) -> Figure:

@@ -1,6 +1,7 @@
 """What a run ran on."""
 
 import contextlib
+import functools
 import platform
 import re
 import sys
@@ -13,11 +14,13 @@ import torch
 
 from ecgnet import __version__
 
+_version = functools.cache(version)  # which reads files, and would for each job of a sweep
+
 
 def versions() -> dict[str, str]:
     """The versions of ecgnet, Python and the main packages."""
     packages = ("torch", "torchvision", "lightning", "hydra-core", "numpy", "scipy", "wfdb")
-    return {"ecgnet": __version__, "python": platform.python_version()} | {name: version(name) for name in packages}
+    return {"ecgnet": __version__, "python": platform.python_version()} | {name: _version(name) for name in packages}
 
 
 def hardware(device: torch.device) -> dict[str, Any]:
