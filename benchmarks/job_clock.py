@@ -21,4 +21,5 @@ class Clock(Callback):
                 print(self.began, time.time(), file=lines)
         self.began = 0.0
 
-    on_exception = on_train_end  # as when a trial is pruned
+    def on_exception(self, *_: Any) -> None:
+        self.on_train_end()  # as when a trial is pruned

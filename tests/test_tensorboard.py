@@ -182,3 +182,16 @@ def test_a_png_has_the_pixels_of_matplotlibs_own(dpi):
     png = figures.as_png(figure, dpi)
     Image.open(io.BytesIO(png)).verify()
     np.testing.assert_array_equal(Image.open(io.BytesIO(png)), Image.open(own))
+
+
+def test_signals_of_one_length_share_a_time_axis_and_keep_their_shapes_and_titles():
+    rng = np.random.default_rng(0)
+    signals = {title: rng.normal(size=(1, length)) for title, length in (("a", 201), ("b", 201), ("c", 51))}
+    both, last = figures.signals_figure(signals, fs=100).axes
+    assert (both.get_xlim(), last.get_xlim()) == ((0, 2), (0, 0.5))
+    lines = [line.get_ydata() for axes in (both, last) for line in axes.lines if len(line.get_ydata()) > 2]
+    for line, signal in zip(lines, signals.values(), strict=True):
+        assert np.corrcoef(line, signal[0])[0, 1] == pytest.approx(1)
+    heights = {text.get_text(): text.get_position()[1] for text in both.texts}
+    assert heights["a"] > lines[0].max() > lines[0].min() > heights["b"] > lines[1].max()
+    assert f"from {signals['b'].min():.3g} to {signals['b'].max():.3g}" in heights
