@@ -114,7 +114,7 @@ def test_honest_files_pay_their_way_at_any_length(monkeypatch):
     write_wfdb(Path("f.hea"), f"f 1 250 {len(counts)}\nf.dat 16 200/mV 16 0 0 0 0 II\n", counts)
     for file in [*(pack(Path(name)) for name in ("a.csv", "b.xml", "c.dcm")), "d.mat", "e.npz", "f.hea"]:
         assert opened(file)[0].length == len(counts)
-    write_workbook("g.xlsx", [[x] for x in counts[:10_000].tolist()])
+    write_workbook("g.xlsx", [[n % 2] for n in range(10_000)])  # which shrinks more than any ECG
     assert opened("g.xlsx")[0].length == 10_000
 
 

@@ -394,6 +394,13 @@ def test_what_expands_without_end_is_refused(name):
         opened(name)
 
 
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_zip_archive_of_any_method_is_read(method):
+    with zipfile.ZipFile("r.zip", "w", method) as archive:
+        archive.writestr("r.csv", TABLE)
+    np.testing.assert_allclose(samples(opened("r.zip")[0]), SIGNAL)
+
+
 def test_an_unpacked_file_lasts_as_long_as_its_leads(monkeypatch):
     Path("temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", "temporary")

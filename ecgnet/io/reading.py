@@ -3,10 +3,12 @@
 import contextlib
 import errno
 import importlib
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,12 @@ from ecgnet.errors import EcgnetError
 from ecgnet.io import budget
 from ecgnet.io.source import HIGHEST_FS, Lead
 
-LARGEST_BYTES, check_expansion = budget.LARGEST_BYTES, budget.check_expansion
+
+def __getattr__(name: str) -> Any:
+    if name not in ("LARGEST_BYTES", "check_expansion"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    warnings.warn(f"Import {name} from ecgnet.io.budget.", DeprecationWarning, stacklevel=2)
+    return getattr(budget, name)
 
 
 def with_notes(leads: Sequence[Lead], notes: Sequence[str]) -> list[Lead]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from ecgnet.io.budget import OBJECT, SAMPLE, budget_of
 from ecgnet.io.formats.archives import inflate
 
-_WRITTEN_NUMBER = 40  # the cost of a sample as text, which becomes a string first
+_WRITTEN_NUMBER = 24  # the cost of a sample as text, which becomes a string first
 _DICOM_ITEM = 4 * OBJECT
 _ITEM_GROUP, _CHANNEL_COUNT, _WAVEFORM_DATA = 0xFFFE, (0x003A, 0x0005), (0x5400, 0x1010)
 _UNDEFINED_LENGTH = 0xFFFFFFFF

@@ -37,7 +37,7 @@ class _Parts(zipfile.ZipFile):
         super().__init__(file)
         self.budget = budget
 
-    def open(self, name: Any, *_: Any, element_cost: int = OBJECT // 5, **__: Any) -> IO[bytes]:
+    def open(self, name: Any, *_: Any, element_cost: int = OBJECT // 16, **__: Any) -> IO[bytes]:
         """Sheets and their strings are read an element at a time."""
 
         def draw(piece: bytes) -> None:
