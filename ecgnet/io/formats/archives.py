@@ -63,13 +63,13 @@ def check_deflated(path: Path, packed: bytes, raw: bool = False) -> None:
 
 
 class _Member(io.RawIOBase):
-    def __init__(self, archive: zipfile.ZipFile, name: str, draw: Callable[[bytes], None]) -> None:
-        self._draw = draw
-        self._stream: Any = zipfile.ZipFile.open(archive, name)
-        # With bzip2 and LZMA, zipfile unpacks all that it reads, whatever size the archive states.
-        is_bounded = archive.getinfo(name).compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-        self._step = 1 << 16 if is_bounded else 64
-        self._stream.MIN_READ_SIZE = self._step  # type: ignore[attr-defined]
+    def __init__(self, stream: Any, step: int, draw: Callable[[bytes], None]) -> None:
+        self._stream, self._step, self._draw = stream, step, draw
+        stream.MIN_READ_SIZE = step
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()
 
     def readable(self) -> bool:
         return True
@@ -83,7 +83,9 @@ class _Member(io.RawIOBase):
 
 def open_member(archive: zipfile.ZipFile, name: str, draw: Callable[[bytes], None]) -> IO[bytes]:
     """A zip archive's file, open for reading. `draw` is given each piece that is unpacked."""
-    return io.BufferedReader(_Member(archive, name, draw))
+    # With bzip2 and LZMA, zipfile unpacks all that it reads, whatever size the archive states.
+    is_bounded = archive.getinfo(name).compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    return io.BufferedReader(_Member(zipfile.ZipFile.open(archive, name), 1 << 16 if is_bounded else 64, draw))
 
 
 class _Unpacked:
