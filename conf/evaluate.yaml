@@ -1,6 +1,7 @@
 defaults:
   - train
   - _self_
+  - override hydra/sweeper: basic
 
 run: null  # a run folder, a sweep's folder, a checkpoint, bundled or bundled_beats
 noise_db: null  # add recorded electrode motion to the raw signals, at this signal-to-noise ratio

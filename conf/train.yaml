@@ -1,6 +1,7 @@
 # A later group may change an earlier one's choice: the data picks its preprocessing, the model its encoding.
 defaults:
   - _self_
+  - common/sweeper
   - preprocess: rhythm
   - augment: rhythm
   - encoding: raw

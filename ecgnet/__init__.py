@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 from ecgnet.errors import EcgnetError
 
 if TYPE_CHECKING:
-    from ecgnet.api import build, from_arrays, train
+    from ecgnet.api import build, from_arrays, sweep, train
+    from ecgnet.comparison.frame import compare
     from ecgnet.inference.predictor import Predictor
     from ecgnet.training.datamodule import ECGDataModule
     from ecgnet.training.ecg_module import ECGModule
 
 __version__ = "0.2.0"
-__all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "from_arrays", "load", "train"]
+__all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "compare", "from_arrays", "load", "sweep", "train"]
 
 
 def load(
@@ -30,9 +31,9 @@ def load(
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on first use, since help needs no torch and prediction no Lightning.
+    # Imported on first use, since help and comparing need no torch, and prediction no Lightning.
     if name in __all__:
-        return getattr(importlib.import_module("ecgnet.api"), name)
+        return getattr(importlib.import_module("ecgnet.comparison.frame" if name == "compare" else "ecgnet.api"), name)
     raise AttributeError(f"module 'ecgnet' has no attribute {name!r}")
 
 

@@ -1,7 +1,6 @@
 """Training from Python. These functions raise `EcgnetError` for bad input, and never exit."""
 
 import contextlib
-import itertools
 import logging
 import signal
 import threading
@@ -11,21 +10,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 
 from ecgnet import config as configs
+from ecgnet.console import say
 from ecgnet.data.arrays import LabelledArrays
 from ecgnet.errors import EcgnetError
 from ecgnet.memory import release_memory
 from ecgnet.runs import extension
-from ecgnet.runs.folder import RunFolder, without_nan
+from ecgnet.runs.folder import RunFolder, new_folder, without_nan
 from ecgnet.training.datamodule import ECGDataModule
 from ecgnet.training.ecg_module import ECGModule
 from ecgnet.training.effects import Effects, notes_on_settings
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.runner import Runner
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -90,17 +93,60 @@ def train(
         >>> run.metrics["test"]["score"]
     """
     config = _compose(overrides, data, config_dir)
-    run_folder = RunFolder(Path(folder).expanduser().absolute() if folder is not None else _new_folder(config))
-    if run_folder.path.is_file():
-        raise EcgnetError(f"folder={folder} is a file. Give a folder, which need not exist yet.")
-    config = extension.config_for(run_folder, configs.for_folder(config, run_folder, overrides))
-    if extension.is_finished(run_folder, config):
-        return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
-    given = configs.given_keys(config, overrides)
-    with _restoring_process_state():
-        metrics = Runner(config, run_folder, arrays=data, given=given).finish(overrides=overrides)
+    with _run_folder(folder, config) as run_folder:
+        config = extension.config_for(run_folder, configs.for_folder(config, run_folder, overrides))
+        if extension.is_finished(run_folder, config):
+            return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
+        given = configs.given_keys(config, overrides)
+        with _restoring_process_state():
+            metrics = Runner(config, run_folder, arrays=data, given=given).finish(overrides=overrides)
     release_memory()
     return FinishedRun(run_folder.path, without_nan(metrics or {}))
+
+
+def sweep(
+    *overrides: str,
+    data: LabelledArrays | None = None,
+    folder: str | PathLike[str] | None = None,
+    config_dir: str | PathLike[str] | None = None,
+) -> "pandas.DataFrame":
+    """Runs a grid, or with `"sweep=search"` a search, as `ecgnet train -m` does.
+
+    Args:
+        overrides: One string for each word of the command line, such as `"model=resnet1d,cnn_lstm", "seed=0,1"`.
+        data: From `from_arrays`, in place of a `data=` override.
+        folder: The sweep's folder, by default a new one under `outputs`. A sweep that is already there is continued.
+        config_dir: A folder with config groups of your own.
+
+    Returns:
+        The data frame of `ecgnet.compare`, with the sweep's folder in `attrs["folder"]`. A job that failed has no row,
+        and is named in `attrs["notes"]`.
+
+    Examples:
+        >>> table = ecgnet.sweep("model=resnet1d,cnn_lstm", "seed=0,1", "trainer.max_epochs=3")
+        >>> table[["model", "val_score", "verdict"]]
+    """
+    from ecgnet.cli.train import launch
+    from ecgnet.comparison.frame import compare
+    from ecgnet.search.launching import Session
+
+    words = _with_data(overrides, data)
+    for key in configs.keys_of(words):
+        if key in ("hydra.sweep.dir", "hydra.run.dir") or key.startswith("-"):
+            raise EcgnetError(f"{key} belongs to the command line. Leave it out, and give the folder as folder=.")
+    if folder is not None:
+        words.append(f"hydra.sweep.dir={configs.quoted(str(_checked_folder(folder)))}")
+    if config_dir is not None:
+        words.append(configs.search_path(config_dir))
+    session = Session(arrays=data)
+    with _restoring_process_state():
+        launch(["--multirun", *words], session)
+    assert session.folder is not None
+    if session.summary:
+        say(session.summary)
+    table = compare(session.folder)
+    table.attrs["folder"] = session.folder
+    return table
 
 
 def build(
@@ -138,27 +184,50 @@ def build(
 def _compose(
     overrides: Sequence[str], data: LabelledArrays | None, config_dir: str | PathLike[str] | None
 ) -> dict[str, Any]:
+    words, keys = _with_data(overrides, data), configs.keys_of(overrides)
+    for key in keys:
+        is_for_hydra = key.startswith(("hydra.", "hydra/", "-")) and key not in ("hydra.searchpath", "hydra.mode")
+        if is_for_hydra or (key == "sweep" and "hydra.mode=RUN" not in overrides):
+            raise EcgnetError(
+                f"{key} belongs to the command line. Use folder= for the run, and ecgnet.sweep for a sweep."
+            )
+    return configs.for_training(configs.compose(words, config_dir), keys)
+
+
+def _with_data(overrides: Sequence[str], data: LabelledArrays | None) -> list[str]:
+    """The overrides, with those that stand for the arrays."""
     for word in overrides:
         if not isinstance(word, str):
             raise EcgnetError(f"An override is a {type(word).__name__}. Give each as a string, and arrays as data=.")
-    words, keys = list(overrides), configs.keys_of(overrides)
-    for key in keys:
-        if key == "sweep" or key.startswith(("hydra.", "hydra/", "-")):
-            raise EcgnetError(f"{key} belongs to the command line. Use folder= for the run, and a loop for a sweep.")
-    if data is not None:
-        if not isinstance(data, LabelledArrays):
-            raise EcgnetError(f'data= is a {type(data).__name__}. Give ecgnet.from_arrays(...), or "data=NAME".')
-        if "data" in keys:
-            raise EcgnetError("The data is given twice, as an override and as data=. Leave one out.")
-        words += ["data=arrays", f"data.digest='{data.digest}'"]
-    config = configs.compose(words, config_dir)
-    return configs.for_training(config, keys)
+    if data is None:
+        return list(overrides)
+    if not isinstance(data, LabelledArrays):
+        raise EcgnetError(f'data= is a {type(data).__name__}. Give ecgnet.from_arrays(...), or "data=NAME".')
+    if "data" in configs.keys_of(overrides):
+        raise EcgnetError("The data is given twice, as an override and as data=. Leave one out.")
+    return [*overrides, "data=arrays", f"data.digest='{data.digest}'"]
 
 
-def _new_folder(config: dict[str, Any]) -> Path:
+@contextlib.contextmanager
+def _run_folder(folder: str | PathLike[str] | None, config: dict[str, Any]) -> Iterator[RunFolder]:
+    """The given folder, or a new one under `outputs` that goes again if it stays empty."""
+    if folder is not None:
+        yield RunFolder(_checked_folder(folder))
+        return
     name = f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{config['choices']['data']}_{config['choices']['model']}"
-    names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
-    return next(path for name in names if not (path := Path("outputs", name).absolute()).exists())
+    path = new_folder(Path("outputs", name).absolute())
+    try:
+        yield RunFolder(path)
+    finally:
+        with contextlib.suppress(OSError):
+            path.rmdir()
+
+
+def _checked_folder(folder: str | PathLike[str]) -> Path:
+    path = Path(folder).expanduser().absolute()
+    if path.is_file():
+        raise EcgnetError(f"folder={folder} is a file. Give a folder, which need not exist yet.")
+    return path
 
 
 @contextlib.contextmanager

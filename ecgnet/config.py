@@ -1,16 +1,20 @@
 """From Hydra overrides to a plain config, for the command line and for Python alike."""
 
 import contextlib
+import os
 import re
+import shlex
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.plugins import Plugins
 from hydra.errors import CompactHydraException, HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
@@ -36,11 +40,12 @@ OPEN_GROUPS = (
     "logger",
     "class_offsets",
     "other_models",
+    r"hydra\.sweeper\.(?:sampler|params|search_space)",
     r"data(?=\.(rename|patients))",
 )
 _PATH_KEYS = {"hydra.run.dir", "hydra.sweep.dir", "run", "init", "model.weights", "augment.noise_root"}
 _PATH_KEYS |= {"data.root", "data.labels", "data.cache_dir"}
-_EXTRAS = {"optuna": "optuna", "joblib": "parallel", "submitit": "slurm"}
+_EXTRAS = {"joblib": "parallel", "submitit": "slurm"}
 
 
 def opened(overrides: Sequence[str], groups: str = "|".join(OPEN_GROUPS)) -> list[str]:
@@ -64,6 +69,25 @@ def _with_path_in_quotes(word: str) -> str:
 def quoted(text: str) -> str:
     """A text as the value of an override. Hydra doubles only the backslashes that stand before a quote."""
     return "'" + re.sub(r"(\\*)('|$)", lambda found: 2 * found[1] + ("\\'" if found[2] else ""), text) + "'"
+
+
+def as_typed(overrides: Sequence[str]) -> list[str]:
+    """The overrides without the `++` that `opened` gives them."""
+    return [word[2:] if word.startswith("++") and opened([word[2:]]) == [word] else word for word in overrides]
+
+
+def shell_word(word: str) -> str:
+    """An override in the quotes that the shell takes off."""
+    if re.fullmatch(r"[\w./:=+,@\\-]+", word, re.ASCII) and (os.name == "nt" or "\\" not in word):
+        return word
+    needs_double = os.name == "nt" or ("'" in word and not re.search(r'["$`\\!]', word))
+    return f'"{word}"' if needs_double else shlex.quote(word)
+
+
+def path_word(key: str, folder: Path) -> str:
+    """An override of a folder, in the quotes that first the shell and then Hydra take off."""
+    is_plain = re.fullmatch(r"[\w./:\\-]+", str(folder), re.ASCII) and (os.name == "nt" or "\\" not in str(folder))
+    return f"{key}={folder}" if is_plain else shell_word(f"{key}={quoted(str(folder))}")
 
 
 def keys_of(overrides: Sequence[str]) -> list[str]:
@@ -105,15 +129,24 @@ def compose(overrides: list[str], config_dir: str | PathLike[str] | None = None)
     """The training config for these overrides. `config_dir` holds further configs, as `--config-dir` does."""
     overrides = opened(overrides)
     if config_dir is not None:
-        if not Path(config_dir).is_dir():
-            raise EcgnetError(f"config_dir={config_dir} is not a folder. Give the one that holds your config groups.")
-        overrides.append(f"hydra.searchpath=[{quoted(f'file://{Path(config_dir).absolute()}')}]")
-    with _own_hydra(), explained():
-        config = hydra.compose("train", overrides, return_hydra_config=True)
-        with open_dict(config):
-            choices = dict(config.hydra.runtime.choices)
-            del config["hydra"]
-        return resolve(config, choices)
+        overrides.append(search_path(config_dir))
+    with own_hydra(), hydra.initialize_config_dir(str(CONF), version_base="1.3"), explained():
+        return resolve(*without_hydra(hydra.compose("train", overrides, return_hydra_config=True)))
+
+
+def without_hydra(config: DictConfig) -> tuple[DictConfig, dict[str, Any]]:
+    """The composed config without its `hydra` node, and the choice made in each group."""
+    with open_dict(config):
+        choices = dict(config.hydra.runtime.choices)
+        del config["hydra"]
+    return config, choices
+
+
+def search_path(config_dir: str | PathLike[str]) -> str:
+    """The override that adds a folder of config groups."""
+    if not Path(config_dir).is_dir():
+        raise EcgnetError(f"config_dir={config_dir} is not a folder. Give the one that holds your config groups.")
+    return f"hydra.searchpath=[{quoted(f'file://{Path(config_dir).absolute()}')}]"
 
 
 def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
@@ -175,14 +208,18 @@ def _with_other_model(config: dict[str, Any], overridden: Sequence[str]) -> dict
 
 
 @contextlib.contextmanager
-def _own_hydra() -> Iterator[None]:
+def own_hydra() -> Iterator[None]:
     """Hydra has one global instance, which the caller's own application may be using."""
     callers = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
+    # hydra-optuna-sweeper may be left from an earlier install, and its configs would clash with ours of the same names.
+    Plugins.instance()
+    sweepers = ConfigStore.instance().repo["hydra"]["sweeper"]
+    clashing = {name: sweepers.pop(name) for name in ("optuna.yaml", "sampler") if name in sweepers}
     try:
-        with hydra.initialize_config_dir(str(CONF), version_base="1.3"):
-            yield
+        yield
     finally:
+        sweepers.update(clashing)
         GlobalHydra.instance().hydra = callers
 
 

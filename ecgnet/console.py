@@ -26,7 +26,7 @@ def say_once(message: str) -> None:
 @contextlib.contextmanager
 def without_repeats() -> Iterator[None]:
     """For a sweep, whose jobs have most of their notes in common."""
-    token = _said.set(set())
+    token = _said.set(_said.get() or set())
     try:
         yield
     finally:

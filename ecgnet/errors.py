@@ -8,6 +8,10 @@ class EcgnetError(ValueError):
     """Bad input. The message names the file or setting, the cause and the fix."""
 
 
+class RunPruned(Exception):
+    """A search has stopped the run, since its trial lags behind the others. The message says when."""
+
+
 def suggest(given: object, choices: Iterable[str]) -> str:
     """The end of a message: the nearest choice, and all of them."""
     valid = sorted(choices)

@@ -66,7 +66,7 @@ def test_build_works_inside_a_hydra_application_and_with_the_users_configs(tmp_p
     [
         (["modle=bilstm"], {}, "Did you mean model"),
         (["seed=0,1"], {}, "seed=0,1"),
-        (["sweep=encodings"], {}, "a loop for a sweep"),
+        (["sweep=encodings"], {}, "ecgnet.sweep for a sweep"),
         ([["seed=1"]], {}, "is a list"),
         ([], {"data": SIGNALS}, "from_arrays"),
         (["data=arrays"], {}, "from_arrays"),

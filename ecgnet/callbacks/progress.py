@@ -11,10 +11,13 @@ from ecgnet.console import say
 
 
 class Progress(Callback):
-    """A bar on a terminal, and a line for each epoch in a log or a notebook. It follows `history` in the callbacks."""
+    """A bar on a terminal, and a line for each epoch in a log or a notebook. It follows `history` in the callbacks.
 
-    def __init__(self, history: History | None = None) -> None:
-        self.history = history
+    If `brief`, it prints no lines, and its bar goes when training ends.
+    """
+
+    def __init__(self, history: History | None = None, brief: bool = False) -> None:
+        self.history, self.brief = history, brief
         self.bar = tqdm(disable=True)
         self.validation = ""
 
@@ -27,6 +30,7 @@ class Progress(Callback):
             bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}",
             nrows=20,  # a terminal that reports no height would hide the bar
             smoothing=0,
+            leave=not self.brief,
             disable=None if trainer.is_global_zero else True,
         )
 
@@ -42,7 +46,7 @@ class Progress(Callback):
         summary = f"loss {row['train_loss']:.3f}{self.validation}"
         if not self.bar.disable:
             self.bar.set_postfix_str(summary)
-        elif trainer.is_global_zero:
+        elif trainer.is_global_zero and not self.brief:
             say(f"{_epoch(trainer)}: {summary}, {row['seconds']:.0f} s")
 
     def on_train_end(self, *_: Any) -> None:

@@ -9,7 +9,7 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ecgnet.config import CONF, GROUPS, compose, explained, keys_of, opened, resolve
+from ecgnet.config import CONF, GROUPS, compose, explained, keys_of, opened, own_hydra, resolve
 from ecgnet.errors import EcgnetError
 
 __all__ = ["CONF", "GROUPS", "CarriedError", "compose", "launch", "overridden_keys", "resolve"]
@@ -32,15 +32,16 @@ def launch(config_name: str, task: Callable[[DictConfig], Any], arguments: list[
                 raise CarriedError(error) from error
             raise
 
+    full_error = os.environ.get("HYDRA_FULL_ERROR", "0")
     os.environ["HYDRA_FULL_ERROR"] = "1"
     sys.argv = [sys.argv[0], *opened(arguments, open_groups)]
     try:
-        with explained():
+        with own_hydra(), explained():
             hydra.main(str(CONF), config_name, version_base="1.3")(job)()
     except CarriedError as carried:
         raise carried.args[0] from None
     finally:
-        sys.argv = command_line
+        sys.argv, os.environ["HYDRA_FULL_ERROR"] = command_line, full_error
 
 
 def overridden_keys(hydra_config: Any) -> list[str]:

@@ -1,30 +1,35 @@
-"""A sweep's folder: what its jobs are called, whether it may be continued, and how it ends."""
+"""Hydra's callback that chooses a run's or a sweep's folder, and the comparison that ends a grid."""
 
 import functools
-import hashlib
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
 from ecgnet.cli.hydra_app import CarriedError
+from ecgnet.config import quoted
 from ecgnet.console import say
-from ecgnet.errors import EcgnetError, some
-from ecgnet.runs.folder import FORMAT_VERSION, RunFolder, is_execution_key
+from ecgnet.runs.folder import RunFolder, new_folder
+from ecgnet.search.folder import job_name, plan, write_plan
+from ecgnet.search.launching import SESSION, Session, parsed
 
-_LONGEST_NAME = 120
+__all__ = ["Guard", "conclude", "job_name", "varied_keys"]
 
 
 class Guard(Callback):
-    """Runs before Hydra writes anything to the sweep's folder."""
+    """Runs before Hydra writes anything to the folder of a run or a sweep."""
 
-    started: ClassVar[Path | None] = None
+    started: ClassVar[Path | None] = None  # a sweep under another sweeper than ecgnet's
+
+    def on_run_start(self, config: DictConfig, **_: Any) -> None:
+        _own_folder(config, "run")
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        _own_folder(config, "sweep")
+        if ".ecgnet_sweeper." in config.hydra.sweeper._target_:  # These check their jobs before they write.
+            return
         try:
             folder = RunFolder(Path(config.hydra.sweep.dir).absolute())
             varied = _claim(folder, config)
@@ -32,64 +37,51 @@ class Guard(Callback):
             raise CarriedError(error) from error
         # Launchers pickle the resolvers for their workers, and with this one the keys.
         OmegaConf.register_new_resolver("job_name", functools.partial(job_name, varied), replace=True)
-        Guard.started = folder.path
+        Guard.started = SESSION.get(Session()).folder = folder.path
+
+
+def _own_folder(config: DictConfig, kind: str) -> None:
+    """A default folder is named for the second in which it starts, which another process may share."""
+    node: Any = OmegaConf.to_container(config.hydra[kind])
+    if not str(node["dir"]).startswith("outputs/${now:") or f"hydra.{kind}.dir" in str(config.hydra.overrides.hydra):
+        return
+    try:
+        folder = new_folder(Path(config.hydra[kind].dir))
+    except OSError as error:
+        raise CarriedError(error) from error
+    SESSION.get(Session()).reserved = folder
+    config.hydra[kind].dir = folder.as_posix()
+    config.hydra.overrides.hydra.append(f"hydra.{kind}.dir={quoted(folder.as_posix())}")  # for a sweep's jobs
 
 
 def _claim(folder: RunFolder, config: DictConfig) -> list[str]:
     searched = [f"{key}={values}" for key, values in (config.hydra.sweeper.get("params") or {}).items()]
-    words = [*searched, *OmegaConf.to_container(config.hydra.overrides.task)]  # type: ignore[misc]
-    overrides = {parsed.key_or_group: parsed for parsed in OverridesParser.create().parse_overrides(words)}
-    varied = [key for key, parsed in overrides.items() if parsed.is_sweep_override()]
-    if folder.has("config.yaml"):
-        raise EcgnetError(f"{folder.path} holds a single run. Choose another hydra.sweep.dir.")
-    stored = folder.read("sweep.json") if folder.has("sweep.json") and any(folder.path.glob("*/config.yaml")) else None
-    if stored:
-        varied = list(dict.fromkeys([*(key for key in stored["varied"] if key in overrides), *varied]))
-    fixed = {
-        key: str(parsed.input_line).lstrip("+")
-        for key, parsed in overrides.items()
-        if key not in varied and not is_execution_key(key)
-    }
-    if stored is None:
-        folder.write("sweep.json", {"format_version": FORMAT_VERSION, "varied": varied, "fixed": fixed})
-    elif stored["varied"] != varied or _lasting(stored["fixed"]) != _lasting(fixed):
-        was = [*stored["fixed"].values(), *(f"{key}=..." for key in stored["varied"])]
-        raise EcgnetError(
-            f"{folder.path} holds a sweep with a different config ({some(was, 12)}). "
-            "Choose another hydra.sweep.dir, or repeat those settings to continue it."
-        )
-    return varied
-
-
-def _lasting(fixed: dict[str, str]) -> dict[str, str]:
-    """Without the epochs, which may grow, and the devices, which may be others. Each job checks those for itself."""
-    may_change = ("trainer.max_epochs", "trainer.devices")
-    return {key: word for key, word in fixed.items() if key not in may_change and not is_execution_key(key)}
-
-
-def job_name(varied: Sequence[str], overrides: Sequence[str]) -> str:
-    """Named for what differs, with no character that Hydra or a shell would read."""
-    values = {key.lstrip("+~"): value for key, _, value in (word.partition("=") for word in overrides)}
-    exact = "_".join(f"{key}-{values.get(key)}" for key in varied) or "run"
-    name = re.sub(r"[^\w.-]+", "-", exact).strip("-")[:_LONGEST_NAME]
-    return name if name == exact else f"{name}-{hashlib.sha256(exact.encode()).hexdigest()[:6]}"
+    overrides = parsed([*searched, *OmegaConf.to_container(config.hydra.overrides.task)])  # type: ignore[misc]
+    swept = [key for key, each in overrides.items() if each.is_sweep_override()]
+    content = plan(folder, {key: str(each.input_line) for key, each in overrides.items()}, swept)
+    write_plan(folder, content)
+    return content["varied"]
 
 
 def varied_keys(hydra: Any) -> list[str]:
+    """The keys that a job's sweep varies."""
     folder = RunFolder(Path(hydra.runtime.output_dir).parent)
     return folder.read("sweep.json")["varied"] if folder.has("sweep.json") else []
 
 
-def conclude(folder: Path) -> bool:
-    """Prints the comparison, and tells whether every job finished."""
+def conclude(folder: Path, jobs: Sequence[Path] | None = None, skipped: Sequence[str] = ()) -> bool:
+    """Prints the comparison, and tells whether every job finished. With `jobs`, only those count."""
     from ecgnet.comparison.ranking import compare
     from ecgnet.comparison.tables import render
 
-    if not any(folder.glob("*/config.yaml")):  # as after trainer.fast_dev_run
+    if not any(folder.rglob("config.yaml")):  # as after trainer.fast_dev_run
         print("Every job ran, and nothing was saved.")
         return True
     comparison = compare([folder])
     say("")
     print(render(comparison, "table"))
+    if skipped:
+        print(f"Skipped, since the model cannot read the encoding: {', '.join(skipped)}")
     print(f"Sweep folder: {folder}")
-    return not comparison.problems
+    asked = None if jobs is None else {job.resolve() for job in jobs}
+    return not [problem for problem in comparison.problems if asked is None or problem.path.resolve() in asked]

@@ -1,6 +1,7 @@
 """The run folder. Nothing here imports torch, and nothing read from a folder is evaluated."""
 
 import contextlib
+import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -136,6 +137,17 @@ class RunFolder:
             if not self.has("config.yaml"):
                 self.write("config.yaml", config)
             yield
+
+
+def new_folder(wanted: Path) -> Path:
+    """Makes this folder, or if it exists the first free one of `NAME_2`, `NAME_3` and so on."""
+    wanted.parent.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count(1):
+        path = wanted if number == 1 else wanted.with_name(f"{wanted.name}_{number}")
+        with contextlib.suppress(FileExistsError):
+            path.mkdir()
+            break
+    return path
 
 
 def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:

@@ -1,6 +1,8 @@
 """A config, checked and turned into objects before any data is read."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
@@ -14,7 +16,7 @@ from ecgnet import registry
 from ecgnet.augment import Augment, RecordedNoise
 from ecgnet.augment.base import AttachMargins
 from ecgnet.classifier import Blueprint, Classifier, build_encoding, check_memory, check_pair, find_model
-from ecgnet.console import say
+from ecgnet.console import say_once
 from ecgnet.data import DataSet, provenance, splits
 from ecgnet.data.arrays import Arrays, LabelledArrays
 from ecgnet.data.base import data_folder
@@ -35,6 +37,18 @@ from ecgnet.training.loss import Loss, build_loss, loss_settings
 from ecgnet.training.trainer import check_arguments
 
 Group = dict[str, Any]
+_MOST_SHARED = 10
+_shared_corpora: ContextVar[dict[str, Corpus] | None] = ContextVar("shared_corpora", default=None)
+
+
+@contextlib.contextmanager
+def sharing_corpora() -> Iterator[None]:
+    """Meanwhile, recipes with the same data and preprocessing load them once, as the jobs of a sweep can."""
+    token = _shared_corpora.set(_shared_corpora.get() or {})
+    try:
+        yield
+    finally:
+        _shared_corpora.reset(token)
 
 
 class Config(Settings):
@@ -121,10 +135,8 @@ class Recipe:
 
     def load_corpus(self) -> Corpus:
         """Reads the data, and refuses a split that leaks or lacks a class."""
-        corpus = self.data.corpus(self.preprocess)
-        splits.check_split(corpus)
+        corpus = self._checked_corpus()
         notes = [*corpus.notes, *splits.check_classes(corpus, ["train", *self.scored_parts])]
-        notes += provenance.notes_on_copies(corpus)
         if self.config.init:
             notes += fine_tuning.leak_notes(self.config.init, corpus, self.config.test)
         if self.data.shuffle_labels:
@@ -137,6 +149,19 @@ class Recipe:
             if self.augment.polarity:
                 notes.append("Turning signals upside down hides the axis. augment=twelve_leads does not.")
         return replace(corpus, notes=tuple(notes))
+
+    def _checked_corpus(self) -> Corpus:
+        shared, key = _shared_corpora.get(), repr((self.config.data, self.preprocess))
+        if shared is not None and key in shared:
+            return shared[key]
+        corpus = self.data.corpus(self.preprocess)
+        splits.check_split(corpus)
+        corpus = replace(corpus, notes=(*corpus.notes, *provenance.notes_on_copies(corpus)))
+        if shared is not None:
+            if len(shared) == _MOST_SHARED:
+                del shared[next(iter(shared))]
+            shared[key] = corpus
+        return corpus
 
     def datamodule(self, corpus: Corpus) -> ECGDataModule:
         """The loaders of `corpus`."""
@@ -151,7 +176,7 @@ class Recipe:
         seen = []
         if self.config.init:
             seen = fine_tuning.seen_before(self.config.init)
-            say(fine_tuning.load_weights(self.config.init, classifier, corpus))
+            say_once(fine_tuning.load_weights(self.config.init, classifier, corpus))
         elif load_initial_weights:
             classifier.model.load_initial_weights()
         card = {

@@ -17,7 +17,7 @@ from ecgnet.callbacks import History, Progress, Results, RunCheckpoint, SeedEach
 from ecgnet.console import say, say_once
 from ecgnet.data.arrays import LabelledArrays
 from ecgnet.devices import choose_precision
-from ecgnet.errors import EcgnetError, describe
+from ecgnet.errors import EcgnetError, RunPruned, describe
 from ecgnet.evaluation.report import Report
 from ecgnet.models.plain import PlainModel
 from ecgnet.runs import checkpoint, environment, extension
@@ -35,7 +35,7 @@ class Runner:
     Making one checks everything that can be checked, and writes nothing to the folder. `parallel_jobs` is None outside
     a sweep. `arrays` go with `data=arrays`. `gpu` is the CUDA device to take, where the config asks for any one.
     `given` are the keys that the user set, of which those without effect get a warning. `callbacks` join the run's
-    own, and without `figures` nothing is drawn.
+    own, and without `figures` nothing is drawn. A `brief` run, as in a sweep, prints no line for each epoch.
     """
 
     def __init__(
@@ -48,6 +48,7 @@ class Runner:
         given: Sequence[str] = (),
         callbacks: Sequence[Callback] = (),
         figures: bool = True,
+        brief: bool = False,
     ) -> None:
         self.started, self.config = time.perf_counter(), dict(config)
         self.recipe = recipe = Recipe.of(config, arrays)
@@ -61,7 +62,7 @@ class Runner:
             folder = RunFolder(Path(self._scratch.name))
         self.folder = folder
         self.precision, self.why = choose_precision(arguments.get("precision", "auto"), recipe.device)
-        self.trainer = build_trainer(arguments, self.precision, self._callbacks(callbacks), folder.path)
+        self.trainer = build_trainer(arguments, self.precision, self._callbacks(callbacks, brief), folder.path)
         self.results.figures = figures
         if parallel_jobs and self.trainer.world_size > 1:
             raise EcgnetError(
@@ -83,7 +84,7 @@ class Runner:
         self.datamodule = recipe.datamodule(self.corpus)
         check_val_interval(self.trainer, max(1, len(self.datamodule.training_cuts()) // self.trainer.world_size))
 
-    def _callbacks(self, further: Sequence[Callback]) -> list[Callback]:
+    def _callbacks(self, further: Sequence[Callback], brief: bool) -> list[Callback]:
         config = self.recipe.config
         users = build_callbacks(config.callbacks, self.folder.path)
         check_callbacks(users, config.trainer, config.patience, self._validates())
@@ -97,7 +98,7 @@ class Runner:
         callbacks = [SeedEachEpoch(config.seed), *users, self.history, ValidateLastEpoch()]
         has_bar = any(isinstance(callback, ProgressBar) for callback in users)
         if config.trainer.get("enable_progress_bar") is not False and not has_bar:
-            callbacks.append(Progress(self.history))
+            callbacks.append(Progress(self.history, brief))
         return [*callbacks, self.results, *further, self.checkpoints]
 
     def _check_processes(self) -> None:
@@ -165,10 +166,12 @@ class Runner:
             with contextlib.suppress(OSError):
                 if isinstance(error, KeyboardInterrupt):
                     self.folder.set_status("interrupted")
+                elif isinstance(error, RunPruned):
+                    self.folder.set_status("pruned", f"The search stopped it {error}.")
                 else:
                     self.folder.set_status("failed", describe(error))
             with contextlib.suppress(OSError):
-                close_loggers(self.loggers, failed=True)
+                close_loggers(self.loggers, failed=not isinstance(error, RunPruned))
             raise
         self.folder.set_status("finished")
 

@@ -1,0 +1,3 @@
+_target_: hydra_plugins.ecgnet_sweeper.sweepers.GridSweeper
+params: null  # swept keys with their values, as on the command line
+max_batch_size: null  # the most jobs that the launcher gets at once

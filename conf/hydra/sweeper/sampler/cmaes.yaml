@@ -1,0 +1,3 @@
+# Needs the optuna extra.
+_target_: optuna.samplers.CmaEsSampler
+seed: 0

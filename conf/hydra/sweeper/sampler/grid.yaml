@@ -1,0 +1,3 @@
+# Every combination of the choices, in a random order.
+_target_: optuna.samplers.GridSampler
+seed: 0

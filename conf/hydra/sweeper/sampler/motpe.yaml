@@ -1,0 +1,2 @@
+# Optuna has merged this sampler into TPE.
+defaults: [tpe]
