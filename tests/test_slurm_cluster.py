@@ -84,3 +84,16 @@ def test_a_submitit_sweep_gives_the_serial_result(finished_run, tmp_path):
     assert result.code == 0, result.err
     assert len(list(tmp_path.glob("sweep/.submitit/*_?/*_log.err"))) == 2
     assert_same_result(tmp_path / "sweep/seed-0", finished_run)
+
+
+def test_a_search_gives_each_trial_a_job_of_the_cluster(tmp_path):
+    launcher = [
+        "hydra/launcher=submitit_slurm",
+        "hydra.launcher.partition=normal",
+        f"hydra.sweep.dir={tmp_path}/search",
+    ]
+    search = ["sweep=search", "hydra.sweeper.n_trials=3", "hydra.sweeper.n_jobs=2", "seed=0,1"]
+    result = python(ROOT / "train.py", *TINY, *search, *launcher)
+    assert result.code == 0, result.err
+    assert len(list(tmp_path.glob("search/.submitit/*_?/*_log.err"))) == 3
+    assert read_json(tmp_path / "search/best.json")["trials"] == {"complete": 3}

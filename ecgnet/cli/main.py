@@ -49,6 +49,10 @@ def run(command: str, arguments: list[str]) -> None:
     try:
         if command not in COMMANDS:
             raise EcgnetError(f"{command} is not a command. {suggest(command, COMMANDS)}")
+        if command == "train" and not any(
+            word.startswith(("-h", "--h", "-c", "--cfg", "--info")) for word in arguments
+        ):
+            say(f"ecgnet {__version__} is loading")  # Hydra and torch take seconds to import.
         importlib.import_module(f"ecgnet.cli.{command}").main(arguments)
     except KeyboardInterrupt:
         say("Interrupted.")

@@ -20,6 +20,7 @@ from ecgnet.search.launching import SESSION, Session, parallel_jobs
 from ecgnet.training.slurm import stopping_on_warning
 
 FAILED_SCORE = 0.0  # what a sweeper of another package is told of a job that failed
+_MULTIRUN = {"-m", "--multirun"}
 
 
 def main(arguments: list[str]) -> None:
@@ -46,8 +47,9 @@ def launch(arguments: list[str], session: Session) -> None:
     """Runs the command through Hydra. A sweep tells the `session` where it is and how it ended."""
     sweep.Guard.started = None
     is_ready_sweep = any(f"sweep={name}" in arguments for name in group_choices()["sweep"])
-    if is_ready_sweep and not {"-m", "--multirun", "hydra.mode=RUN"} & set(arguments):
-        arguments = [*arguments, "--multirun"]  # Otherwise Hydra blames any mistake in the config on the lack of this.
+    # Hydra takes the flag only before or after all overrides, and blames any mistake in a ready sweep on its lack.
+    if _MULTIRUN & set(arguments) or (is_ready_sweep and "hydra.mode=RUN" not in arguments):
+        arguments = ["--multirun", *(word for word in arguments if word not in _MULTIRUN)]
     token = SESSION.set(session)
     try:
         hydra_app.launch("train", _task, arguments, open_groups=_open_groups(arguments))

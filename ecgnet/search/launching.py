@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import copy
 import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -13,12 +14,13 @@ import psutil
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.plugins import Plugins
-from omegaconf import OmegaConf, open_dict
+from omegaconf import DictConfig, OmegaConf, open_dict
 
-from ecgnet.config import explained, for_training, keys_of, opened, resolve, without_hydra
+from ecgnet.config import GROUPS, explained, for_training, keys_of, opened, resolve, without_hydra
 
 AVERAGED_KEYS = ("seed", "data.fold", "data.inner_fold")
 _POLL_S = 1
+_ABSENT = object()
 
 
 @dataclass
@@ -66,16 +68,35 @@ class Sweep:
         overrides = parsed([*preset, *arguments])
         self.swept = {key: each for key, each in overrides.items() if each.is_sweep_override()}
         self.fixed = {key: str(each.input_line) for key, each in overrides.items() if key not in self.swept}
+        self._bases: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any]]] = {}
 
     def job(self, swept: Sequence[str], further: Sequence[str] = ()) -> Job:
         """The job with these values of the swept keys."""
         return Job([*self.fixed.values(), *swept, *further], list(swept), self.compose)
 
     def compose(self, overrides: Sequence[str]) -> dict[str, Any]:
-        """The config of a job, with the sweep's search path."""
+        """The config of a job. Hydra is slow to compose one, so jobs that differ only in plain values share a base."""
+        own = parsed([word for word in overrides if word not in self.fixed.values()])
+        values = {key: each for key, each in own.items() if self._is_plain_value(key, each)}
         with explained():
+            base, choices = self._composed(tuple(word for word in overrides if keys_of([word])[0] not in values))
+            if all(OmegaConf.select(base, key, default=_ABSENT) is not _ABSENT for key in values):
+                base = copy.deepcopy(base)
+                for key, each in values.items():
+                    OmegaConf.update(base, key, each.value())
+            else:
+                base, choices = self._composed(tuple(overrides))
+            return for_training(resolve(base, choices), keys_of(overrides))
+
+    def _is_plain_value(self, key: str, override: Override) -> bool:
+        is_group = key in self.config.hydra.runtime.choices or key in GROUPS or "/" in key or "@" in key
+        return not (is_group or override.is_add() or override.is_delete() or key.startswith("hydra"))
+
+    def _composed(self, overrides: tuple[str, ...]) -> tuple[DictConfig, dict[str, Any]]:
+        if overrides not in self._bases:
             composed = self.context.config_loader.load_sweep_config(self.config, list(overrides))
-            return for_training(resolve(*without_hydra(composed)), keys_of(overrides))
+            self._bases[overrides] = without_hydra(composed)
+        return self._bases[overrides]
 
     @property
     def launcher(self) -> str:
