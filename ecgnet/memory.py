@@ -1,9 +1,11 @@
 """Refuses work that cannot fit, before the operating system kills it, and frees what work leaves behind."""
 
+import contextlib
 import ctypes
 import functools
 import gc
 import platform
+from collections.abc import Iterator
 
 import psutil
 import torch
@@ -25,6 +27,19 @@ def require_memory(needed: int, device: torch.device, what: str, fix: str) -> No
             f"{what} needs about {needed / 1e9:,.0f} GB, and the {device.type} device has "
             f"{_capacity(device) / 1e9:,.0f} GB. {fix}"
         )
+
+
+@contextlib.contextmanager
+def quick_collection() -> Iterator[None]:
+    """Meanwhile, the garbage collector passes over what exists now, such as all that torch has imported."""
+    if gc.get_freeze_count():  # The caller has seen to it.
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def release_memory() -> None:

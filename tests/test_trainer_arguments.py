@@ -26,7 +26,7 @@ REFUSED = {
     "default_root_dir=x": "hydra.run.dir",
     "limit_predict_batches=1": "predict loop",
     "model_registry=x": "uploads no",
-    "limit_test_batches=0": "without results",
+    "limit_test_batches=0": "test=false",
     "limit_train_batches=0.01": "limit_train_batches",
     "val_check_interval=50": "7 batches of an epoch",
     "log_every_n_steps=often": "integer",

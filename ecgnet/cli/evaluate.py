@@ -84,12 +84,12 @@ def _evaluate(config: dict[str, Any], keys: Sequence[str], folder: RunFolder) ->
 
 
 def _evaluate_sweep(sweep: Path, folder: RunFolder, score: "Scorer", settings: Mapping[str, Any]) -> bool:
-    from ecgnet.cli.train import _as_typed
     from ecgnet.comparison.ranking import compare
     from ecgnet.comparison.tables import render
+    from ecgnet.config import path_word
     from ecgnet.evaluation.rescore_sweep import rescore_sweep
 
-    say(f"If this is stopped, repeat the command with {_as_typed('hydra.run.dir', folder.path)} to continue.")
+    say(f"If this is stopped, repeat the command with {path_word('hydra.run.dir', folder.path)} to continue.")
     failures = rescore_sweep(sweep, folder, score, settings)
     if not any(folder.path.rglob("metrics.json")):
         name, reason = next(iter(failures.items()))

@@ -117,9 +117,7 @@ def _job_of_another_sweeper(config: dict[str, Any], folder: RunFolder, hydra: An
         raise EcgnetError("A search needs a validation score. Set data.train_on_val=false.")
     say(f"\nJob {folder.path.name}")
     arrays, overrides = SESSION.get(Session()).arrays, list(hydra.overrides.task)
-    runner = JobRunner(
-        RunFolder(folder.path.parent), sweep.varied_keys(hydra), parallel_jobs(hydra.launcher), arrays, True
-    )
+    runner = JobRunner(RunFolder(folder.path.parent), parallel_jobs(hydra.launcher), arrays, True)
     outcome = runner.run(config, folder, overrides, given=given_keys(config, overrides))
     if outcome.reason:
         say(f"Failed: {outcome.reason}")

@@ -13,12 +13,12 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from ecgnet.config import for_folder, for_training, keys_of, quoted, resolve
-from ecgnet.console import say, without_repeats
+from ecgnet.console import say
 from ecgnet.errors import EcgnetError
 from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, differences
 from ecgnet.search import folder as sweep_folder
-from ecgnet.search.jobs import JobRunner, Outcome
+from ecgnet.search.jobs import JobRunner, Outcome, many_jobs
 from ecgnet.search.launching import AVERAGED_KEYS, SESSION, Job, Session, Sweep, parallel_jobs, words_of
 from ecgnet.search.progress import SweepProgress
 from ecgnet.settings import flatten
@@ -30,17 +30,14 @@ def run_grid(sweep: Sweep) -> None:
     jobs = _combinations(sweep)
     plan = sweep_folder.plan(folder, sweep.fixed, list(sweep.swept))
     say(f"Checking {len(jobs)} job{'s' * (len(jobs) > 1)}")
-
-    from ecgnet.training.recipe import sharing_corpora
-
-    with sharing_corpora(), without_repeats():
+    with many_jobs():
         jobs = _possible(sweep, jobs)
         places = _places(sweep, jobs, plan["varied"])
         _check(sweep, jobs, places)
         sweep_folder.write_plan(folder, plan)
         OmegaConf.save(sweep.config, sweep.folder / "multirun.yaml")
         session.folder = sweep.folder
-        session.jobs = _launch(sweep, jobs, places, plan["varied"])
+        session.jobs = _launch(sweep, jobs, places)
 
 
 def _combinations(sweep: Sweep) -> list[Job]:
@@ -135,11 +132,11 @@ def _grouped(jobs: Iterable[Job], keys: Sequence[str]) -> dict[str, list[Job]]:
     return groups
 
 
-def _launch(sweep: Sweep, jobs: Sequence[Job], places: Sequence[RunFolder], varied: Sequence[str]) -> list[Path]:
+def _launch(sweep: Sweep, jobs: Sequence[Job], places: Sequence[RunFolder]) -> list[Path]:
     """Returns the folders of all jobs."""
     parallel, is_local = parallel_jobs(sweep.config.hydra.launcher), sweep.launcher == "basic"
     progress = _Progress(jobs, places, parallel if sweep.launcher in ("basic", "joblib") else len(jobs))
-    runner = JobRunner(RunFolder(sweep.folder), varied, parallel, sweep.arrays, sweep.launcher in ("slurm", "other"))
+    runner = JobRunner(RunFolder(sweep.folder), parallel, sweep.arrays, sweep.launcher in ("slurm", "other"))
     task = _Task(runner, *((progress.starting, progress.ended) if is_local else ()))
     if _has_own_names(sweep):  # which may go by the job's number, so that none can be left out
         folders, launched = [], [job.overrides for job in jobs]

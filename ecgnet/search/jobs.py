@@ -1,13 +1,14 @@
 """Trains one job of a sweep, in whichever process the launcher gives it."""
 
+import contextlib
 import multiprocessing
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ecgnet.config import as_typed
-from ecgnet.console import say
+from ecgnet.console import say, without_repeats
 from ecgnet.errors import EcgnetError, RunPruned, describe
 from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, without_nan
@@ -27,12 +28,22 @@ class Outcome:
         return cls("finished", without_nan((metrics or {}).get("val", {}).get("score")))
 
 
+@contextlib.contextmanager
+def many_jobs() -> Iterator[None]:
+    """For a process that runs several jobs: they share their data, and a note is printed once."""
+    import ecgnet.training.runner  # noqa: F401, so that the collector can pass over all of it
+    from ecgnet.memory import quick_collection
+    from ecgnet.training.recipe import sharing_corpora
+
+    with quick_collection(), sharing_corpora(), without_repeats():
+        yield
+
+
 @dataclass(frozen=True)
 class JobRunner:
     """What all jobs of one sweep share."""
 
     sweep_folder: RunFolder
-    varied: Sequence[str]
     parallel: int = 1  # jobs on this machine
     arrays: Any = None
     own_log: bool = False  # whether each job's output goes to a file of its own
@@ -67,4 +78,4 @@ class JobRunner:
             multiprocessing.set_start_method(None, force=True)
         with own_gpu(self.sweep_folder.path, self.parallel) as gpu:
             runner = Runner(config, folder, self.parallel, self.arrays, gpu, brief=not self.own_log, **options)
-            return runner.finish(self.varied, as_typed(overrides))
+            return runner.finish(overrides=as_typed(overrides))

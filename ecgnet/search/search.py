@@ -8,12 +8,12 @@ from typing import Any
 import optuna
 
 from ecgnet.config import keys_of, opened
-from ecgnet.console import say, without_repeats
+from ecgnet.console import say
 from ecgnet.errors import EcgnetError, some
 from ecgnet.runs.folder import RunFolder
 from ecgnet.search import checks
 from ecgnet.search import folder as sweep_folder
-from ecgnet.search.jobs import JobRunner
+from ecgnet.search.jobs import JobRunner, many_jobs
 from ecgnet.search.launching import AVERAGED_KEYS, SESSION, Job, Session, Sweep, parallel_jobs, parsed, words_of
 from ecgnet.search.progress import SweepProgress
 from ecgnet.search.space import Dimension
@@ -21,7 +21,6 @@ from ecgnet.search.study import SearchSettings, Study, state_of
 from ecgnet.search.summary import conclude, shown_params
 from ecgnet.search.trials import UNTESTED, TrialTask
 from ecgnet.settings import construct, flatten
-from ecgnet.training.recipe import sharing_corpora
 
 _CLUSTER_JOBS = 4  # A sampler learns nothing from the trials that run beside a new one.
 
@@ -33,7 +32,7 @@ def run_search(sweep: Sweep) -> None:
     if "test" in sweep.swept or sweep.fixed.pop("test", UNTESTED).lower() != UNTESTED:
         raise EcgnetError("A search never tests, so that it cannot choose by the test. Leave test out.")
     folder, session = RunFolder(sweep.folder), SESSION.get(Session())
-    with sharing_corpora(), without_repeats():
+    with many_jobs():
         repeats = _repeats(sweep)
         space = _given_space(sweep, settings) or _usual_space(sweep, settings, repeats[0])
         plan = _plan(sweep, settings, space)
@@ -46,7 +45,7 @@ def run_search(sweep: Sweep) -> None:
         session.folder = sweep.folder
         _take_in_earlier_runs(study, is_averaged=len(repeats) > 1)
         _announce(study, repeats, warnings)
-        _launch(sweep, study, repeats, plan["varied"])
+        _launch(sweep, study, repeats)
     session.summary = conclude(sweep, study, len(repeats), warnings)
 
 
@@ -191,7 +190,7 @@ def _announce(study: Study, repeats: Sequence[Sequence[str]], warnings: Sequence
     checks.announce(warnings)
 
 
-def _launch(sweep: Sweep, study: Study, repeats: Sequence[Sequence[str]], varied: Sequence[str]) -> None:
+def _launch(sweep: Sweep, study: Study, repeats: Sequence[Sequence[str]]) -> None:
     """On this machine each job takes trials until none is left. On a cluster each takes one, within its time limit."""
     asked, is_here = study.settings.n_jobs, sweep.launcher in ("basic", "joblib")
     at_once = parallel_jobs(sweep.config.hydra.launcher) if is_here else asked or _CLUSTER_JOBS
@@ -201,7 +200,7 @@ def _launch(sweep: Sweep, study: Study, repeats: Sequence[Sequence[str]], varied
     if (left := progress.lines.left) <= 0:
         return
     at_once = min(progress.lines.parallel, left)
-    runner = JobRunner(RunFolder(sweep.folder), varied, at_once if is_here else 1, sweep.arrays, own_log=not is_here)
+    runner = JobRunner(RunFolder(sweep.folder), at_once if is_here else 1, sweep.arrays, own_log=not is_here)
     task = TrialTask(sweep, study, runner, repeats, is_here, progress.look if sweep.launcher == "basic" else None)
     # Hydra composes a config for each job, though the task composes its own.
     job = [*_job(sweep, [*_corners(study.space)[0], *repeats[0]]).overrides, "hydra.sweep.subdir=."]

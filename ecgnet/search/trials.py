@@ -12,17 +12,15 @@ from lightning import Callback, Trainer
 
 from ecgnet.callbacks import History
 from ecgnet.config import opened
-from ecgnet.console import without_repeats
 from ecgnet.errors import EcgnetError, RunPruned
 from ecgnet.registry import import_callable
 from ecgnet.runs.folder import RunFolder
 from ecgnet.search.checks import impossible_pair
 from ecgnet.search.folder import job_name
-from ecgnet.search.jobs import JobRunner, Outcome
+from ecgnet.search.jobs import JobRunner, Outcome, many_jobs
 from ecgnet.search.launching import AVERAGED_KEYS, Sweep
 from ecgnet.search.space import Dimension, word
 from ecgnet.search.study import STEPS_A_RUN, Study
-from ecgnet.training.recipe import sharing_corpora
 
 UNTESTED = "test=false"
 
@@ -45,7 +43,7 @@ class TrialTask:
     ended: Callable[[], None] | None = None  # in the search's own process
 
     def __call__(self, _config: Any) -> None:
-        with sharing_corpora(), without_repeats():
+        with many_jobs():
             while self._run_next() and self.until_done:
                 if self.ended:
                     self.ended()

@@ -117,7 +117,7 @@ class Runner:
     def finish(self, varied: Sequence[str] = (), overrides: Sequence[str] | None = None) -> dict[str, Any] | None:
         """The metrics, on the process that writes.
 
-        `varied` are the settings that a sweep varies, and `overrides` the command's, for `command.json`.
+        `overrides` are the command's, for `command.json`. `varied` has no effect, since every setting is logged.
         """
         self.results.varied = varied
         if not self.trainer.is_global_zero:
