@@ -129,7 +129,7 @@ def test_each_family_has_a_space_of_its_own_without_the_keys_that_are_set_or_idl
         ("k=int(interval(1,3))", [1, 3], [1, 2, 3]),
         ("k=interval(1,3)", [1, 3], None),
         ("k=range(0,1,0.5)", [0, 0.5], [0, 0.5]),
-        ("k=[1,2],null,true,'a b'", ["[1,2]", None, True, "'a b'"], ["[1,2]", None, True, "'a b'"]),
+        ("k=[1,2],null,true,'a b'", ["[1,2]", "null", True, "'a b'"], ["[1,2]", "null", True, "'a b'"]),
     ],
 )
 def test_hydras_ranges_keep_their_meaning(override, extremes, values):

@@ -30,7 +30,7 @@ class Results(Callback):
     """Turns the test of an `ECGModule` on an `ECGDataModule` into a `report`, and sends its figures to the loggers.
 
     `calibrate` first fits a temperature on the validation split. With several labels, each class's threshold is always
-    fitted there. `varied` names the settings of `config` that TensorBoard's HParams tab shows. Without `figures`,
+    fitted there. `varied` has no effect, since every setting of `config` is logged. Without `figures`,
     nothing is drawn. Only the first process gets a report.
     """
 

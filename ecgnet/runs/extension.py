@@ -7,8 +7,16 @@ from typing import Any
 from ecgnet.errors import EcgnetError
 from ecgnet.runs.folder import RunFolder, differences
 
-_KEPT = ("config.yaml", "split.json", "history.json", "status.json", "metrics.json", "command.json")
-_KEPT += ("predictions.csv", "val_predictions.csv")
+_KEPT = (
+    "config.yaml",
+    "split.json",
+    "history.json",
+    "status.json",
+    "metrics.json",
+    "command.json",
+    "predictions.csv",
+    "val_predictions.csv",
+)
 
 
 def config_for(folder: RunFolder, config: Mapping[str, Any]) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def _places(sweep: Sweep, jobs: Sequence[Job], varied: Sequence[str]) -> list[Ru
     if _has_own_names(sweep):
         return [RunFolder(sweep.folder / _own_name(sweep, job, number)) for number, job in enumerate(jobs)]
     places = [RunFolder(sweep.folder / sweep_folder.job_name(varied, job.overrides)) for job in jobs]
-    others = {}
+    others: dict[RunFolder, dict[str, Any]] = {}
     for folder in (RunFolder(file.parent) for file in sorted(sweep.folder.glob("*/config.yaml"))):
         with contextlib.suppress(EcgnetError):  # The comparison names a damaged folder.
             others |= {} if folder in places else {folder: folder.read("config.yaml")}

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import psutil
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -63,7 +63,7 @@ class Sweep:
         self.context, self.config = context, config
         self.folder = Path(config.hydra.sweep.dir).absolute()
         self.arrays = SESSION.get(Session()).arrays
-        self.settings: Any = OmegaConf.to_container(config.hydra.sweeper, resolve=True)
+        self.settings = cast(dict[str, Any], OmegaConf.to_container(config.hydra.sweeper, resolve=True))
         preset = opened([f"{key}={values}" for key, values in (self.settings.get("params") or {}).items()])
         overrides = parsed([*preset, *arguments])
         self.swept = {key: each for key, each in overrides.items() if each.is_sweep_override()}

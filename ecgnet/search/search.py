@@ -230,8 +230,8 @@ class _Progress:
             for trial in self.study.trials():
                 if trial.state.is_finished() and trial.number not in self.reported:
                     self.reported.add(trial.number)
-                    best = next(iter(self.study.ranked()), None)
-                    self.lines.report(self._line(trial), best and f"{best.value:.3f} by trial {best.number}")
+                    best = (f"{each.value:.3f} by trial {each.number}" for each in self.study.ranked())
+                    self.lines.report(self._line(trial), next(best, None))
 
     def _line(self, trial: optuna.trial.FrozenTrial) -> str:
         state, reason = state_of(trial), trial.user_attrs.get("reason", "")

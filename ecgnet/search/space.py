@@ -48,7 +48,7 @@ class Dimension:
         try:
             if settings["type"] == "categorical":
                 return cls(key, CategoricalDistribution(settings["choices"]))
-            kind = {"int": IntDistribution, "float": FloatDistribution}[settings["type"]]
+            kind: Any = {"int": IntDistribution, "float": FloatDistribution}[settings["type"]]
             options = {name: settings[name] for name in ("log", "step") if settings.get(name)}
             return cls(key, kind(settings["low"], settings["high"], **options))
         except (KeyError, TypeError, ValueError) as error:
