@@ -221,6 +221,7 @@ def _run_folder(folder: str | PathLike[str] | None, config: dict[str, Any]) -> I
     finally:
         with contextlib.suppress(OSError):
             path.rmdir()
+            path.parent.rmdir()
 
 
 def _checked_folder(folder: str | PathLike[str]) -> Path:

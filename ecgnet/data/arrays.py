@@ -14,6 +14,7 @@ from ecgnet.data.array_labels import in_order, read_label_sets
 from ecgnet.data.leads import Leads, wanted_leads
 from ecgnet.data.multi_label import MultiLabelSetting, flags_are_several, has_several
 from ecgnet.data.records import LabelledRecords, RecordSet
+from ecgnet.data.repairs import Repairs, repair_notes
 from ecgnet.data.store import Entry, open_store
 from ecgnet.errors import EcgnetError
 from ecgnet.io.labels import split_labels
@@ -118,19 +119,23 @@ class Arrays(RecordSet):
         by_name = {recording.name: recording for recording in arrays.recordings}
 
         def read(name: str) -> Entry:
-            return Entry(by_name[name], wanted_leads(self.leads, by_name[name].leads))
+            whole, mended = by_name[name], Repairs(name, allowed=True)
+            recording = mended.select(whole, wanted_leads(self.leads, whole.leads) or whole.leads)
+            return Entry(recording, arrays=mended.as_array(), whole=whole)
 
         several, notes = self._has_several_labels(arrays)
         classes = arrays.classes
         if several and not arrays.label_sets:
             classes = in_order(part for text in arrays.labels for part in split_labels(text))
-        store = open_store(self.cache(), ["arrays", arrays.signal_digest, self.leads], list(by_name), read, preprocess)
+        store = open_store(
+            self.cache(), ["arrays", arrays.signal_digest, self.leads, "repairs"], list(by_name), read, preprocess
+        )
         return LabelledRecords(
             store,
             arrays.labels,
             classes,
             "Arrays",
-            notes=notes,
+            notes=[*notes, *repair_notes(store)],
             patients=dict(zip(by_name, arrays.patients, strict=False)),
             sides=arrays.sides,
             multi_label=several,
