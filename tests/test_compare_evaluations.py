@@ -87,6 +87,15 @@ def test_folds_on_the_same_records_are_repeats_of_training_and_not_more_patients
     assert second["verdict"] == "cannot tell apart"
 
 
+def test_an_untested_sweep_gets_its_test_from_an_evaluation():
+    for model, val in (("m", 0.9), ("n", 0.8)):
+        write_new_run(f"sweep/{model}", val, model=model, tested=False)
+    expected = write_evaluation("later/m", "sweep/m", 0.7, test="own")
+    table = frame.compare(".")
+    assert table["model"].tolist() == ["m", "n"]
+    assert table["own"].tolist() == pytest.approx([expected, np.nan], nan_ok=True)
+
+
 def test_evaluations_on_two_leads_are_two_rows(sweep):
     for lead in ("I", "II"):
         write_evaluation(f"leads/{lead}", "sweep/m00", 0.8)

@@ -14,6 +14,8 @@ from sklearn.metrics import accuracy_score, f1_score, precision_score, recall_sc
 from ecgnet.comparison import frame, paired
 from ecgnet.data.provenance import Leaks
 
+ONE_SEED = "With one seed, a verdict leaves out the luck of training. Add seed=0,1,2 to count it."
+
 
 def score(run, split="test"):
     return read_json(Path(run, "metrics.json"))[split]["score"]
@@ -161,6 +163,22 @@ def test_a_runs_warning_of_a_leak_reaches_the_table():
     assert "Left out" not in text()
 
 
+def test_the_same_examples_of_other_patients_are_another_table():
+    write_run("m", 0.9)
+    write_run("n", 0.8, model="n")
+    edit("n/metrics.json", patients={"r0-0": "r0-1"})
+    assert [row["section"] for row in rows()] == [1, 2]
+
+
+def test_a_verdict_from_one_seed_says_so():
+    for model, accuracy in (("m", 0.9), ("n", 0.6)):
+        write_run(f"{model}0", accuracy, model=model)
+    assert ONE_SEED in text()
+    for model, accuracy in (("m", 0.9), ("n", 0.6)):
+        write_run(f"{model}1", accuracy, model=model, seed=1)
+    assert "worse" in text() and ONE_SEED not in text()
+
+
 def test_a_search_has_a_row_for_each_complete_trial():
     write_sweep(".", "lr", "data.inner_fold", search=True)
     for number, state in enumerate(["complete", "pruned", "complete", "pruned", "running", "failed"]):
@@ -212,6 +230,6 @@ def test_the_data_frame_has_a_row_for_each_configuration(capsys):
     table = frame.compare(["one", Path("two")])
     assert table[["model", "rank", "seeds"]].values.tolist() == [["n", 1, [0]], ["m", 2, [0, 1]]]
     assert table["test_score"].tolist() == pytest.approx([score("two/0"), (score("one/0") + score("one/1")) / 2])
-    assert table.attrs["notes"] == ["Row 1 lacks seed 1."]
+    assert table.attrs["notes"] == [ONE_SEED, "Row 1 lacks seed 1."]
     assert "Row 1 lacks seed 1." in capsys.readouterr().err
     assert len(frame.compare("one")) == 1

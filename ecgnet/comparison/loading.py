@@ -1,6 +1,8 @@
 """Finds run folders and reads what a comparison needs from them."""
 
+import functools
 import os
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +22,7 @@ _UNFINISHED = "It is still running, or was stopped."
 _UNSCORED = {
     "untested": "never tested. Give --split val, or test with ecgnet evaluate run=FOLDER",
     "no validation": "no validation split. Leave out --split val",
-    "older": "no val_predictions.csv, which earlier releases did not write. Leave out --split val, or train again",
+    "older": "no val_predictions.csv, which earlier releases did not write. Write it with ecgnet evaluate run=FOLDER",
 }
 
 
@@ -86,10 +88,11 @@ class FinishedRun:
         """What sets it apart from the other runs of its configuration."""
         return self.cut, self.seed, self.share_seed
 
-    @property
+    @functools.cached_property
     def examples(self) -> str:
-        """Equal for two runs that were scored on the same examples."""
-        return self.fingerprints.get(self.split) or self.fingerprint
+        """Equal for two runs that were scored on the same examples of the same patients."""
+        patients = zlib.crc32("\n".join(self.patients).encode())
+        return f"{self.fingerprints.get(self.split) or self.fingerprint} {patients}"
 
 
 def load_runs(roots: Sequence[Path], probabilities: bool = False) -> tuple[list[FinishedRun], list[Problem]]:

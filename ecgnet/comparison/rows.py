@@ -113,7 +113,7 @@ class Section:
         classes = f"macro AUROC of {some(self.classes, 8)}" if self.multi_label else ", ".join(self.classes)
         changes = [words for words in runs[0].origin.variant.split(", ") if not self.protocol.endswith(words)]
         protocol = ", ".join([self.protocol, *changes])
-        data = f"{'validation ' * (self.split == 'val')}data {min(run.examples for run in runs)[:6]}"
+        data = f"{'validation ' * (self.split == 'val')}data {min(run.examples for run in runs).split()[0][:6]}"
         return f"{protocol}; {classes}; {listed_cuts(self.cuts)}; {data}"
 
 

@@ -7,6 +7,7 @@ import re
 import shutil
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -34,6 +35,7 @@ READING = (
 _ON_VALIDATION = "In a table on validation data, every figure and the verdict come from the validation split."
 _MAIN = ("#", "Settings", "Trial", "Validation", "Test", "95% interval", "Against the leader")
 _PROSE = ("Settings", "Against the leader")
+_LONG_REASON = 200  # letters, beyond which it is given once
 _LISTS = ("folds", "seeds", "runs")
 _PAPER = ("val_score", "test_score", "interval", "difference")  # A page is too narrow for all the usual columns.
 
@@ -50,7 +52,13 @@ def reading(comparison: Comparison) -> str:
 
 def remarks(comparison: Comparison) -> list[str]:
     """What was left out of the tables, and why."""
-    problems = [f"{problem.state.capitalize()}: {problem.path}. {problem.reason}" for problem in comparison.problems]
+    problems = []
+    first_with: dict[str, Path] = {}
+    for problem in comparison.problems:
+        first = first_with.setdefault(problem.reason, problem.path)
+        is_repeated = first != problem.path and len(problem.reason) > _LONG_REASON
+        reason = f"The reason is that of {first}." if is_repeated else problem.reason
+        problems.append(f"{problem.state.capitalize()}: {problem.path}. {reason}")
     return problems + comparison.notes
 
 

@@ -11,6 +11,7 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 const cut = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);
 const label = (row) => plain(`${row.number + 1}  ${cut(row.short, 36)}`);
 const tooltip = (...lines) => lines.flatMap((line) => line.match(/.{1,70}(?: |$)|.{1,70}/g) ?? []).map(plain).join("<br>");
+const firstOf = (rows) => (rows.length > MOST_LISTED ? `, the first ${MOST_LISTED} of ${rows.length} rows` : "");
 const titled = (text, more = {}) => ({ title: { text: plain(text) }, automargin: true, zeroline: false, ...more });
 
 function aboutRow(row, scores = row) {
@@ -53,8 +54,7 @@ function scoreChart(data, visible) {
       { ...runs, meta: row.number, marker: { color, size: 6, symbol: "circle-open" } },
     ];
   });
-  const which = visible.length > rows.length ? `, the first ${rows.length} of ${visible.length} rows` : "";
-  return [traces, listing(rows, data.score + which, 26)];
+  return [traces, listing(rows, data.score + firstOf(visible), 26)];
 }
 
 function costChart(data, rows, cost) {
@@ -75,7 +75,8 @@ function costChart(data, rows, cost) {
   return [traces, { xaxis: titled(data.costs[cost], scale), yaxis: titled(data.score) }];
 }
 
-function curveChart(data, rows) {
+function curveChart(data, visible) {
+  const rows = visible.slice(0, MOST_LISTED);
   const traces = rows.toReversed().map((row) => {
     // A null between two runs lifts the pen.
     const points = (value) => row.runs.flatMap((run) => [...run.curve.map((point) => value(run, ...point)), null]);
@@ -90,7 +91,7 @@ function curveChart(data, rows) {
     };
   });
   const last = Math.max(...rows.flatMap((row) => row.runs.map((run) => run.curve.at(-1)?.[0] ?? 0)));
-  return [traces, { xaxis: titled("Epoch", last <= 10 ? { dtick: 1 } : {}), yaxis: titled("Validation score") }];
+  return [traces, { xaxis: titled("Epoch" + firstOf(visible), last <= 10 ? { dtick: 1 } : {}), yaxis: titled("Validation score") }];
 }
 
 // Plotly's own parallel coordinates need WebGL, and their lines cannot be pointed at.
@@ -152,8 +153,7 @@ function testChart(data, visible) {
       name: plain(test),
     };
   });
-  const which = visible.length > rows.length ? `, the first ${rows.length} of ${visible.length} rows` : "";
-  return [traces, { ...listing(rows, "Test score" + which, 16 * data.tests.length), showlegend: true }];
+  return [traces, { ...listing(rows, "Test score" + firstOf(visible), 16 * data.tests.length), showlegend: true }];
 }
 
 // Those that a table has the data for. `choices` become a menu, whose value is the chart's third argument.
