@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig
 from pydantic import Field
 
 from ecgnet.cli import hydra_app
+from ecgnet.config import path_word
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.runs.folder import RunFolder
@@ -86,10 +88,9 @@ def _evaluate(config: dict[str, Any], keys: Sequence[str], folder: RunFolder) ->
 def _evaluate_sweep(sweep: Path, folder: RunFolder, score: "Scorer", settings: Mapping[str, Any]) -> bool:
     from ecgnet.comparison.ranking import compare
     from ecgnet.comparison.tables import render
-    from ecgnet.config import path_word
     from ecgnet.evaluation.rescore_sweep import rescore_sweep
 
-    say(f"If this is stopped, repeat the command with {path_word('hydra.run.dir', folder.path)} to continue.")
+    say(f"If this is stopped, repeat the command with {_folder_override(folder)} to continue.")
     failures = rescore_sweep(sweep, folder, score, settings)
     if not any(folder.path.rglob("metrics.json")):
         name, reason = next(iter(failures.items()))
@@ -97,4 +98,12 @@ def _evaluate_sweep(sweep: Path, folder: RunFolder, score: "Scorer", settings: M
     say("")
     print(render(compare([folder.path]), "table"))
     print(f"Results folder: {folder.path}")
+    print("Give ecgnet compare the sweep and this folder to see the tests side by side.")
     return not failures
+
+
+def _folder_override(folder: RunFolder) -> str:
+    hydra = HydraConfig.get()
+    if hydra.mode == RunMode.MULTIRUN:
+        return path_word("hydra.sweep.dir", Path(hydra.sweep.dir).absolute())
+    return path_word("hydra.run.dir", folder.path)
