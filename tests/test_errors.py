@@ -59,7 +59,8 @@ def test_predictions_are_averaged_over_seeds_and_joined_over_folds():
 def test_balancing_brings_up_a_rare_class_unless_training_has_done_so():
     rows = [("hidden", "a", [0.7, 0.3]), ("rare", "b", [0.6, 0.4]), *((f"n{n}", "a", [1, 0]) for n in range(8))]
     natural, oversampled = write_run("n", data={"sampling": "natural"}, test=rows), write_run("o", test=rows)
-    balanced = {"hidden": (0.3 / 0.1) / (0.3 / 0.1 + 0.7 / 0.9), "rare": (0.6 / 0.9) / (0.4 / 0.1 + 0.6 / 0.9)}
+    a, b = 0.9 * (8.7 / 9), 0.1 * 0.4  # each class's share, times its mean probability where it is the label
+    balanced = {"hidden": (0.3 / b) / (0.3 / b + 0.7 / a), "rare": (0.6 / a) / (0.4 / b + 0.6 / a)}
     plain = {"rare": 0.6, "hidden": 0.3}
     for arguments, expected in (
         ([natural], balanced),
@@ -70,12 +71,17 @@ def test_balancing_brings_up_a_rare_class_unless_training_has_done_so():
         table, said = listed(*arguments, "--top", 2)
         assert table.index.tolist() == list(expected)
         assert table.suspicion.to_dict() == pytest.approx(expected)
-        assert ("share of the labels" in said) == (expected is balanced)
+        assert ("more weight to rare classes" in said) == (expected is balanced)
 
 
 def test_a_class_that_the_data_lacks_does_not_make_everything_suspect():
     run = write_run("run", "abc", test=[("x", "a", [0.9, 0.05, 0.05]), ("y", "b", [0.05, 0.9, 0.05])])
     assert listed(run, "--balance")[0].suspicion.max() < 0.1
+
+
+def test_a_class_that_was_never_learnt_gets_a_bounded_weight():
+    run = write_run("run", test=[("x", "a", [0.99, 0.01]), ("y", "b", [1, 0])])
+    assert listed(run, "--balance")[0].suspicion.to_dict() == pytest.approx({"y": 1, "x": 0.1 / 1.1})
 
 
 def test_several_labels_go_by_the_class_most_in_doubt_and_the_runs_thresholds():

@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--balance",
         action=argparse.BooleanOptionalAction,
-        help="divide each probability by its class's share of the labels; the default unless training oversampled",
+        help="give more weight to rare classes; the default unless the training oversampled them",
     )
     parser.add_argument("--data-root", type=Path, metavar="DIR", help="where the page finds data that has moved")
     add_trust(parser)

@@ -16,7 +16,7 @@ def rank(held_out: HeldOut, balance: bool) -> pd.DataFrame:
     """A row for each example, the most suspect first, indexed by its row in `held_out`.
 
     The columns are `id`, `record`, `patient`, `label`, `predicted`, `suspicion`, `disputed`, `runs` and `p_CLASS`.
-    `balance` divides each probability by its class's share of the labels.
+    `balance` gives more weight to rare classes, as `suspicion` describes.
     """
     rows = np.flatnonzero(held_out.is_rankable)
     probabilities, label = held_out.probabilities[rows], held_out.label[rows]

@@ -23,9 +23,7 @@ def remarks(held_out: HeldOut, balance: bool) -> list[str]:
     used = f"{len(held_out.examples):,} examples, from the {splits} predictions of {runs} run{'s' * (runs > 1)}"
     lines = [f"{used}. {held_out.runs[0].metrics['protocol']}.", *held_out.notes]
     if balance:
-        lines.append(
-            "Suspicion allows for each class's share of the labels. --no-balance takes probabilities as they are."
-        )
+        lines.append("Suspicion gives more weight to rare classes. --no-balance takes the probabilities as they are.")
     if unranked := int((~held_out.is_rankable).sum()):
         lines.append(
             f"{unranked:,} beats that the detector missed or invented count in the scores, and are not ranked."
