@@ -18,7 +18,7 @@ def scattered(labels: pd.Series, rng: np.random.Generator, share: float = 0.05) 
     """A copy of `labels` in which a `share` is wrong, in every class."""
     classes, half, corrupted = np.unique(labels), round(share * len(labels) / 2), labels.copy()
     for name in classes:
-        corrupted.update(_moved_out(labels, name, half // len(classes), rng))
+        corrupted.update(_moved_out(labels, name, min(half // len(classes), (labels == name).sum()), rng))
     for record in rng.choice(labels.index[corrupted == labels], half, replace=False):
         corrupted[record] = rng.choice(classes[classes != labels[record]])
     return corrupted

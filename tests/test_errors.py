@@ -79,6 +79,13 @@ def test_a_class_that_the_data_lacks_does_not_make_everything_suspect():
     assert listed(run, "--balance")[0].suspicion.max() < 0.1
 
 
+def test_the_disputed_class_is_the_prediction_or_else_the_weightiest_other():
+    rows = [("x", "a", [0.1, 0.6, 0.3]), ("y", "a", [0.5, 0.3, 0.2]), ("z", "c", [0.1, 0.1, 0.8])]
+    run = write_run("run", "abc", test=[*rows, *((f"n{n}", "b", [0, 1, 0]) for n in range(7))])
+    assert listed(run, "--balance")[0].disputed[["x", "y"]].tolist() == ["b", "c"]
+    assert listed(run, "--no-balance")[0].disputed[["x", "y"]].tolist() == ["b", "b"]
+
+
 def test_a_class_that_was_never_learnt_gets_a_bounded_weight():
     run = write_run("run", test=[("x", "a", [0.99, 0.01]), ("y", "b", [1, 0])])
     assert listed(run, "--balance")[0].suspicion.to_dict() == pytest.approx({"y": 1, "x": 0.1 / 1.1})

@@ -24,7 +24,8 @@ def of_one_label(probabilities: np.ndarray, label: np.ndarray, balance: bool) ->
     """The probability of all the other classes. `probabilities` and the boolean `label` are `(examples, classes)`."""
     weighted = probabilities / _shares(label) / _self_confidence(probabilities, label) if balance else probabilities
     others = np.where(label, 0, weighted / weighted.sum(1, keepdims=True))
-    return Suspicion(others.sum(1).clip(max=1), np.where(label, -1, others).argmax(1))
+    predicted, runner_up = probabilities.argmax(1), np.where(label, -1, others).argmax(1)
+    return Suspicion(others.sum(1).clip(max=1), np.where(predicted == label.argmax(1), runner_up, predicted))
 
 
 def of_several_labels(probabilities: np.ndarray, label: np.ndarray, balance: bool) -> Suspicion:
