@@ -65,7 +65,7 @@ def page(
             )
         )
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ecgnet.review"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in ("ecgnet.review", "ecgnet.holter")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
