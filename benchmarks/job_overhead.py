@@ -26,21 +26,23 @@ from timing import print_row, ratio
 HERE = Path(__file__).resolve().parent
 BRIEF = ["trainer.max_epochs=1", "trainer.limit_train_batches=4"]
 FEW_JOBS = 2
+# Runs a script and prints a line just before it. The imports' time varies by more than a job's whole overhead.
+AFTER_IMPORTS = "import sys, runpy, lightning; print(0); del sys.argv[0]; runpy.run_path(sys.argv[0], {}, '__main__')"
 
 
 @dataclass(frozen=True)
 class Seconds:
     first_line: float
     first_step: float
-    not_training: float
+    not_training: float  # after the first line
 
 
 def train(checkout: Path, overrides: Sequence[str], jobs: int = 1) -> Seconds:
-    """Times one command, in an empty folder."""
+    """Times one command, in an empty folder. A sweep is timed from the end of the imports."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (checkout, HERE))), "PYTHONUNBUFFERED": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     clock = ["+callbacks.clock._target_=job_clock.Clock", "+callbacks.clock.file=clock.txt"]
-    command = [sys.executable, str(checkout / "train.py"), *overrides, *clock]
+    command = [sys.executable, *["-c", AFTER_IMPORTS] * (jobs > 1), str(checkout / "train.py"), *overrides, *clock]
     with tempfile.TemporaryDirectory() as folder:
         started = time.time()
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
@@ -53,7 +55,7 @@ def train(checkout: Path, overrides: Sequence[str], jobs: int = 1) -> Seconds:
         began, ended = np.loadtxt(Path(folder, "clock.txt"), ndmin=2).T
     if len(began) != jobs:
         sys.exit(f"{' '.join(command)} trained {len(began)} jobs, and not {jobs}.")
-    return Seconds(first_line, began[0] - started, whole - (ended - began).sum())
+    return Seconds(first_line, began[0] - started, whole - first_line - (ended - began).sum())
 
 
 def import_seconds() -> float:
