@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 OURS = r"(?:ecgnet (\w+)|python (train|evaluate)\.py)(.*)"
 # These need a GPU, a cluster or PhysioNet. Tests of their own stand in for them.
 ELSEWHERE = r"cuda|trainer\.devices|trainer=ddp|submitit|ecgnet download"
-OTHER_TOOLS = r"#|(make|pip|source|export|tensorboard|torchrun|srun|python benchmarks/|PYTHONPATH=)"
+OTHER_TOOLS = r"#|(make|pip|source|export|tensorboard|optuna-dashboard|torchrun|srun|python benchmarks/|PYTHONPATH=)"
 SHORT = {"trainer.max_epochs": "1", "trainer.limit_train_batches": "2", "data.batch_size": "4", "threads": "1"}
 SHORTER = {"hydra.sweeper.n_trials": "2", "hydra.launcher.n_jobs": "1", "seed": "0", "data.fold": "0"}
 # These ask for records and rhythms that only the real databases have.
@@ -45,7 +45,7 @@ def shortened(words):
         key, _, values = word.partition("=")
         if key in SHORTER:
             word = f"{key}={SHORTER[key]}"
-        elif "," in values and "[" not in values:
+        elif "," in values and not re.search(r"[[(]", values):
             word = f"{key}={values.split(',')[0]},{values.split(',')[-1]}"
         kept += [word] * (key not in SHORT)
     kept += [FOR_SIMULATED_DATA[word] for word in words if word in FOR_SIMULATED_DATA]
@@ -117,15 +117,13 @@ def test_the_commands_of_a_page_run(page, files, monkeypatch):
     monkeypatch.chdir(files)
     monkeypatch.setenv("ECGNET_DATA", str(files / "data"))
     shutil.rmtree("outputs", ignore_errors=True)
-    for number, line in enumerate(commands_of(page)):
+    for line in commands_of(page):
         found = re.fullmatch(OURS, line)
         assert found, f"No test knows this command: {line}"
         command, text = found[1] or found[2], found[3].replace("=DIR", f"={folder_for(line)}")
         words = shlex.split(text.replace("RUN", run_for(line)) if "RUN" in text else text, comments=True)
         if command == "train":
-            # Commands that start within one second would share the default folder.
-            key = "hydra.sweep.dir" if re.search(r" -m | sweep=", line) else "hydra.run.dir"
-            words = shortened(words) + [f"{key}=outputs/{number}"] * (key not in line)
+            words = shortened(words)
         words = [name for word in words for name in (sorted(glob.glob(word)) if "*" in word else [word])]
         result = ecgnet(command, *words)
         assert result.code == 0, f"{line}\n{result.err}"

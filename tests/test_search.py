@@ -107,6 +107,16 @@ def test_a_search_that_is_stopped_and_grown_draws_what_an_unbroken_one_does(untr
         assert_refused(search(RATE, change), "different config")
 
 
+def test_values_that_were_tried_are_not_trained_again(untrained):
+    result = search("optimizer.lr=0.1,0.01", trials=4)
+    assert result.err.count("and was not trained") == 4 - len(read_json("search/best.json")["best_trials"]) >= 2
+
+
+def test_a_search_over_models_also_tries_the_settings_that_they_share(untrained):
+    assert search("model=resnet1d,cnn_lstm", "hydra.sweeper.check=false", trials=1).code == 0
+    assert list(trials_in()[0].params) == ["model", "optimizer.lr", "optimizer.weight_decay", "model.head.dropout"]
+
+
 def test_averaging_over_the_outer_folds_gets_a_warning(untrained):
     result = search(RATE, "data.fold=0,1,2", trials=1)
     assert all("data.inner_fold" in text for text in (result.err, result.out))

@@ -21,6 +21,7 @@ Common overrides
   data.batch_size=32
   seed=0
   patience=5                stop after 5 epochs with no better validation score
+  test=false                train and validate, and leave the test for later
   init=RUN                  fine-tune a run, or bundled
   hydra.run.dir=DIR         the run folder; repeat it to continue or lengthen a run
   model._target_=CLASS      an nn.Module of your own, as with loss._target_
@@ -35,7 +36,8 @@ Examples
   ecgnet train data=physionet2017 model=cnn_lstm trainer.max_epochs=5
   ecgnet train data=folder data.root=my_data init=bundled
   ecgnet train callbacks=swa 'logger=[tensorboard,csv]'
-  ecgnet train -m data=mitbih model=resnet1d,bilstm seed=0,1,2"""
+  ecgnet train -m data=mitbih model=resnet1d,bilstm seed=0,1,2
+  ecgnet train data=mitbih sweep=search data.inner_fold=0,1"""
 
 
 def page() -> str:

@@ -34,7 +34,7 @@ def check_jobs(sweep: Sweep, jobs: Sequence[Job]) -> list[str]:
     """Builds each job as far as its first step, and returns warnings on settings without effect."""
     warned: dict[str, list[str]] = defaultdict(list)
     checked: list[dict[str, Any]] = []
-    for job in progress(jobs, "Checking"):
+    for job in progress(jobs if sweep.settings["check"] else (), "Checking"):
         try:
             config = _for_this_machine(sweep, job)
             construct(Config, "", config)
@@ -60,7 +60,7 @@ def in_job(error: EcgnetError, job: Job, jobs: int) -> EcgnetError:
 def changes_nothing(sweep: Sweep, key: str, groups: Iterable[Sequence[Job]]) -> bool:
     """Whether the jobs within each group, which differ in `key` alone, would all be the same run."""
     group, compared = key.partition(".")[0], False
-    if group == key or is_execution_key(key):
+    if group == key or is_execution_key(key) or not sweep.settings["check"]:
         return False
     for first, other in itertools.chain.from_iterable(map(itertools.pairwise, groups)):
         changed = differences(first.config, other.config)

@@ -34,7 +34,11 @@ def run_search(sweep: Sweep) -> None:
     folder, session = RunFolder(sweep.folder), SESSION.get(Session())
     with many_jobs():
         repeats = _repeats(sweep)
-        space = _given_space(sweep, settings) or _usual_space(sweep, settings, repeats[0])
+        space = _given_space(sweep, settings)
+        if {each.key for each in space} <= {"model", "encoding"} and not settings.custom_search_space:
+            space += _usual_space(sweep, settings, space, repeats[0])
+        if not space and not settings.custom_search_space:
+            raise EcgnetError("There is nothing to search. Give a range, such as 'optimizer.lr=interval(0.001,0.01)'.")
         plan = _plan(sweep, settings, space)
         study = Study(sweep.folder, plan["study"], settings, space)
         study.sampler(), study.pruner()  # which refuse bad settings
@@ -67,20 +71,18 @@ def _given_space(sweep: Sweep, settings: SearchSettings) -> list[Dimension]:
     return [dimension for key, dimension in space.items() if key not in sweep.fixed]
 
 
-def _usual_space(sweep: Sweep, settings: SearchSettings, repeat: Sequence[str]) -> list[Dimension]:
+def _usual_space(
+    sweep: Sweep, settings: SearchSettings, given: Sequence[Dimension], repeat: Sequence[str]
+) -> list[Dimension]:
     """The model's entry in `spaces`, without the keys that are set, that it lacks, or that would change nothing."""
-    if settings.custom_search_space:
-        return []
-    config = _job(sweep, repeat).config
-    ranges = settings.spaces.get("any", {}) | settings.spaces.get(config["choices"]["model"], {})
+    config = _job(sweep, [*_corners(given)[0], *repeat]).config
+    own = {} if "model" in sweep.swept else settings.spaces.get(config["choices"]["model"], {})
+    ranges = settings.spaces.get("any", {}) | own
     keys = [key for key in ranges if key in flatten(config) and key not in sweep.fixed]
     if config["init"]:  # whose weights fix the sizes
         keys = [key for key in keys if not key.startswith("model.") or key.endswith("dropout")]
     space = [Dimension.of(key, each) for key, each in parsed(opened([f"{key}={ranges[key]}" for key in keys])).items()]
-    space = [each for each in space if not checks.changes_nothing(sweep, each.key, _varying(sweep, each, [], repeat))]
-    if not space:
-        raise EcgnetError("There is nothing to search. Give a range, such as 'optimizer.lr=interval(0.001,0.01)'.")
-    return space
+    return [each for each in space if not checks.changes_nothing(sweep, each.key, _varying(sweep, each, given, repeat))]
 
 
 def _job(sweep: Sweep, words: Sequence[str]) -> Job:
@@ -140,6 +142,8 @@ def _check(sweep: Sweep, space: Sequence[Dimension], repeats: Sequence[Sequence[
     for key in sweep.swept.keys() & AVERAGED_KEYS:
         others = [word for word in repeats[0] if keys_of([word]) != [key]]
         checks.refuse_if_ignored(sweep, key, [[job for job in runs if set(others) <= set(job.swept)]])
+    if not sweep.settings["check"]:
+        return ["Warning: with hydra.sweeper.check=false, nothing has checked the searched keys or the folds."]
     if len({checks.corpus_of(sweep, job).fingerprint(["val"]) for job in corners}) > 1:
         warnings.append("Warning: the searched keys change the validation examples, so the easiest ones may win.")
     splits = [checks.corpus_of(sweep, job).split() for job in runs] if "data.fold" in sweep.swept else []
@@ -236,6 +240,8 @@ class _Progress:
     def _line(self, trial: optuna.trial.FrozenTrial) -> str:
         state, reason = state_of(trial), trial.user_attrs.get("reason", "")
         title, values = f"Trial {trial.number} ({len(self.reported)} of {self.total})", shown_params(trial.params)
+        if "repeats" in trial.user_attrs:
+            return f"{title} repeats trial {trial.user_attrs['repeats']}, and was not trained"
         if state == "complete":
             return f"{title} scored {trial.value:.3f}: {values}"
         return f"{title} was pruned {reason}: {values}" if state == "pruned" else f"{title} failed: {values}. {reason}"

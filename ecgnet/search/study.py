@@ -39,6 +39,7 @@ class SearchSettings(Settings):
     n_jobs: Count | None = None
     pruner: Literal["quartile", "median", "halving", "none", False] | dict[str, Any] | None = "quartile"
     direction: Literal["maximize", "minimize"] = "maximize"
+    check: bool = True
     storage: str | None = None
     study_name: str | None = None
     max_failure_rate: Annotated[float, Field(ge=0, le=1)] | None = None
@@ -98,10 +99,13 @@ class Study:
         return [trial for trial in study.get_trials(deepcopy=False) if trial.state != TrialState.WAITING]
 
     def ranked(self) -> list[FrozenTrial]:
-        """The complete trials, the best first."""
+        """The complete trials, the best first, without those that only repeat another."""
         sign = -1 if self.settings.direction == "maximize" else 1
         complete = [trial for trial in self.trials() if trial.state == TrialState.COMPLETE]
-        return sorted(complete, key=lambda trial: sign * (trial.value or 0))
+        return sorted(
+            (trial for trial in complete if "repeats" not in trial.user_attrs),
+            key=lambda trial: sign * (trial.value or 0),
+        )
 
     def locked(self) -> FileLock:
         """The lock under which a trial is begun or ended."""
@@ -171,7 +175,7 @@ class Study:
         ended = [trial for trial in self.trials() if trial.state.is_finished()]
         new = [trial for trial in ended[self.first_trial :] if not trial.user_attrs.get("impossible")]
         failed = [trial for trial in new if trial.state == TrialState.FAIL]
-        if len(failed) < min(FIRST_FEW, len(new)) or len(new) < FIRST_FEW:
+        if len(failed) < FIRST_FEW:
             return None
         reason = failed[-1].user_attrs.get("reason", "")
         if len(failed) == len(new) and not self.ranked():

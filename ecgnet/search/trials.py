@@ -64,6 +64,9 @@ class TrialTask:
 
     def _run(self, trial: optuna.Trial) -> Outcome:
         """The mean validation score of the trial's runs."""
+        if twin := next((each for each in self.study.ranked() if each.params == trial.params), None):
+            trial.set_user_attr("repeats", twin.number)  # as happens where every key has few values
+            return Outcome("finished", twin.value)
         pruning = Pruning(trial, len(self.repeats))
         for repeat in self.repeats:
             job = self.sweep.job([*words_for(self.study.space, trial.params), *repeat], [UNTESTED])

@@ -8,6 +8,7 @@ n_trials: 20  # in all, so a larger number continues the search
 n_jobs: null  # trials at once; null is as many as joblib runs, or 4 under submitit
 pruner: quartile  # median, halving, none; or a class of Optuna, as {_target_: ...}
 direction: maximize  # of the validation score
+check: true  # false for data that only the trials' machines can read
 storage: null  # a database URL, in place of study.log in the search's folder
 study_name: null
 max_failure_rate: null  # stop once more than this share of the trials has failed
