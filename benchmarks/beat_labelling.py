@@ -15,8 +15,9 @@ from beat_records import add_arguments, beats_of, unseen_records
 from openecg.deploy import OnnxCodec
 from timing import print_row, ratio
 
-from ecgnet.evaluation import ec57, metrics
-from ecgnet.io.wfdb_files import read_annotations, read_record
+from ecgnet.evaluation import ec57
+from ecgnet.io.formats.wfdb.records import read_annotations, read_record
+from ecgnet.metrics import class_metrics
 from ecgnet.preprocessing.filters import resample
 
 OPENECG_FS = 500
@@ -48,7 +49,7 @@ def main() -> None:
         matrices["openecg"].append(ec57.compare_beats(reference, *found, from_s=0))
     print_row(f"{len(seconds['openecg'])} records", "F1 V", "Seconds a record", "Speed-up", heading=True)
     for name, times in seconds.items():
-        summary = metrics.summarise(np.array(matrices[name]), ec57.CLASSES, ["V"])
+        summary = class_metrics.summarise(np.array(matrices[name]), ec57.CLASSES, ["V"])
         f1 = "{:.3f} ({:.3f} to {:.3f})".format(summary["score"], *summary["intervals"]["score"])
         print_row(name, f1, f"{np.median(times):.2f}", ratio(seconds["openecg"], times, 0))
 

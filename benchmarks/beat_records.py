@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import ecgnet
-from ecgnet.data.base import data_folder
-from ecgnet.data.databases import DATABASES
-from ecgnet.data.mitbih import DS2
+from ecgnet.datasets.base import data_folder
+from ecgnet.datasets.mitbih import DS2
+from ecgnet.datasets.shared.databases import DATABASES
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Prediction
 from ecgnet.runs import checkpoint

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgnet.data import PhysioNet2017
+from ecgnet.datasets import PhysioNet2017
 
 
 def scattered(labels: pd.Series, rng: np.random.Generator, share: float = 0.05) -> pd.Series:

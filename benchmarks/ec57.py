@@ -7,10 +7,11 @@ import numpy as np
 from beat_records import add_arguments, beats_of, unseen_records
 from timing import print_row
 
-from ecgnet.data.base import data_folder
-from ecgnet.data.noise import read_noise
-from ecgnet.evaluation import ec57, metrics
-from ecgnet.io.wfdb_files import Annotations, read_annotations, read_record
+from ecgnet.datasets.base import data_folder
+from ecgnet.datasets.nstdb import read_noise
+from ecgnet.evaluation import ec57
+from ecgnet.io.formats.wfdb.records import Annotations, read_annotations, read_record
+from ecgnet.metrics import class_metrics
 
 HEADINGS = ("QRS Se", "QRS +P", "S Se", "S +P", "V Se", "V +P")
 Marks = tuple[Annotations, list[float], list[str]]  # a record's reference, and the found beats' times and labels
@@ -39,7 +40,7 @@ def print_tables(names: list[str], marks: dict[str, list[Marks]], convention: st
         for name, matrix in zip(names, by_noise["none"], strict=True):
             print_row(name, *matrix[1:3].sum(1).astype(int), *percentages(matrix[None]))
     whole = [ec57.compare_beats(*record, from_s=0, convention=convention) for record in marks["none"]]
-    summary = metrics.summarise(np.array(whole), ec57.CLASSES, ["N", "S", "V"])
+    summary = class_metrics.summarise(np.array(whole), ec57.CLASSES, ["N", "S", "V"])
     print(f"\nF1 over the whole of {len(names)} clean records, where every wrong label counts:")
     for name in ("S", "V"):
         low, high = summary["intervals"]["per_class"][name]["f1"]

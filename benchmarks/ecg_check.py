@@ -11,15 +11,15 @@ import numpy as np
 from timing import print_row
 
 import ecgnet
-from ecgnet.data.base import data_folder
-from ecgnet.data.mitbih import DS2
-from ecgnet.data.non_ecg import KINDS, simulate_fibrillation, simulate_non_ecg
+from ecgnet.datasets.base import data_folder
+from ecgnet.datasets.mitbih import DS2
 from ecgnet.errors import EcgnetError
 from ecgnet.inference.quality import screen, screen_together
+from ecgnet.io.formats.wfdb.records import read_annotations, read_record
 from ecgnet.io.source import choose, lead_of
-from ecgnet.io.wfdb_files import read_annotations, read_record
 from ecgnet.preprocessing.ecg_check import Fault
 from ecgnet.preprocessing.filters import interpolate
+from ecgnet.signal.non_ecg import KINDS, simulate_fibrillation, simulate_non_ecg
 
 DRAWS = 200
 

@@ -19,7 +19,7 @@ from ssqueezepy import Wavelet, cwt
 from timing import milliseconds, print_row, ratio, take_turns
 
 from ecgnet import encodings
-from ecgnet.data import PhysioNet2017
+from ecgnet.datasets import PhysioNet2017
 from ecgnet.encodings.base import large_output, unit_range
 from ecgnet.preprocessing.pipeline import Preprocess
 

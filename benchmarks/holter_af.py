@@ -6,9 +6,9 @@ import numpy as np
 from timing import print_row
 
 import ecgnet
-from ecgnet.data import MitBih
-from ecgnet.evaluation import metrics
-from ecgnet.io.wfdb_files import read_annotations
+from ecgnet.datasets import MitBih
+from ecgnet.io.formats.wfdb.records import read_annotations
+from ecgnet.metrics import class_metrics
 
 
 def main() -> None:
@@ -29,8 +29,8 @@ def main() -> None:
     print_row("AF against", "AF windows", "Others", "Sensitivity", "Specificity", heading=True)
     for against, chosen in (("all but flutter", truth >= 0), ("sinus rhythm", (truth | sinus) > 0)):
         patients, group = np.unique(patient[chosen], return_inverse=True)
-        matrices = metrics.confusion(truth[chosen], called[chosen], 2, group, len(patients))
-        found = metrics.summarise(matrices, ["other", "af"], ["af"])
+        matrices = class_metrics.confusion(truth[chosen], called[chosen], 2, group, len(patients))
+        found = class_metrics.summarise(matrices, ["other", "af"], ["af"])
         rates = [
             "{:.1%} ({:.1%} to {:.1%})".format(
                 found["per_class"]["af"][rate], *found["intervals"]["per_class"]["af"][rate]

@@ -14,7 +14,7 @@ from corrupt_labels import final_labels, scattered
 from scipy.stats import binomtest
 from timing import print_row
 
-from ecgnet.data.physionet2017 import CLASSES
+from ecgnet.datasets.physionet2017 import CLASSES
 from ecgnet.review.held_out import read_held_out
 from ecgnet.review.ranking import rank
 

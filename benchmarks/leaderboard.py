@@ -38,7 +38,7 @@ def result_of(folders: list[Path], named_by: list[str]) -> dict[str, Any]:
     section = comparison.sections[0]
     if section.split != "test" or any(row.lacks for row in section.rows):
         raise EcgnetError(f"A table takes tested runs of the same folds and seeds. {' '.join(caveats(section))}")
-    stored = [*STORED, *["auroc"] * section.multi_label]
+    stored = [*STORED, section.task.class_figure]
     rows = [
         {key: record[key] for key in stored} | {"settings": _settings(row, named_by), "runs": _runs(row)}
         for record, row in zip(records(comparison), section.rows, strict=True)
@@ -82,7 +82,7 @@ def _cells(row: dict[str, Any], scored: list[str], is_ranked: bool) -> dict[str,
         **({"Against the leader": row["verdict"]} if is_ranked else {}),
         "Parameters": f"{row['parameters']:,}",
         "Training, min": f"{row['training_s'] / 60:.1f}",
-        "Scored a second": f"{row['examples_per_s']:,.0f}",
+        "Examples per second": f"{row['examples_per_s']:,.0f}",
     }
 
 

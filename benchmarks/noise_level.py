@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ecgnet.data.base import data_folder
-from ecgnet.data.databases import DATABASES
-from ecgnet.data.noise_stress import signal_power
+from ecgnet.datasets.base import data_folder
+from ecgnet.datasets.shared.databases import DATABASES
 from ecgnet.evaluation.ec57 import with_noise
-from ecgnet.io.recording import Recording
-from ecgnet.io.wfdb_files import read_annotations, read_record
+from ecgnet.evaluation.noise_stress import signal_power
+from ecgnet.io.formats.wfdb.records import read_annotations, read_record
+from ecgnet.signal.recording import Recording
 
 
 def main() -> None:

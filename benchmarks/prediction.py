@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from timing import milliseconds, print_row, ratio, take_turns
 
-from ecgnet.data import MitBih
-from ecgnet.data.simulator import simulate
+from ecgnet.datasets import MitBih
+from ecgnet.signal.simulator import simulate
 
 PREDICT = [str(Path(sys.executable).with_name("ecgnet")), "predict"]
 

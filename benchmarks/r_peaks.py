@@ -7,9 +7,9 @@ import numpy as np
 from timing import print_row
 from wfdb import processing
 
-from ecgnet.data import MitBih
-from ecgnet.data.mitbih import AAMI, DS1, in_flutter
-from ecgnet.io.wfdb_files import read_annotations, read_record
+from ecgnet.datasets import MitBih
+from ecgnet.datasets.mitbih import AAMI, DS1, in_flutter
+from ecgnet.io.formats.wfdb.records import read_annotations, read_record
 from ecgnet.preprocessing.peaks import detect_peaks
 
 DETECTORS = {

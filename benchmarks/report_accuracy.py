@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from timing import print_row
 
-from ecgnet.data import MitBih
-from ecgnet.data.mitbih import DS1, DS2
-from ecgnet.data.wfdb_beats import AAMI, annotated_beats, in_flutter
+from ecgnet.datasets import MitBih
+from ecgnet.datasets.mitbih import DS1, DS2
+from ecgnet.datasets.wfdb_beats import AAMI, annotated_beats, in_flutter
 from ecgnet.holter import Holter
-from ecgnet.io.wfdb_files import read_annotations
+from ecgnet.io.formats.wfdb.records import read_annotations
 
 LIMITS = {"Mean heart rate": (1, "beat a minute"), "V burden": (2, "points"), "AF burden": (5, "points")}
 

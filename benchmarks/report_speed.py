@@ -8,7 +8,7 @@ from pathlib import Path
 from prediction import holter, run
 from timing import print_row
 
-from ecgnet.data.mitbih import DS1
+from ecgnet.datasets.mitbih import DS1
 
 REPORT = [sys.executable, "-c", "from ecgnet.cli.main import main; main()", "report"]
 

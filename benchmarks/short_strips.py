@@ -14,7 +14,7 @@ import pandas as pd
 from timing import print_row
 
 import ecgnet
-from ecgnet.evaluation import metrics
+from ecgnet.metrics import class_metrics
 
 SNOMED = {"164889003": "AFIB", "164890007": "AFLT", "427084000": "STACH"}
 
@@ -50,7 +50,9 @@ def main() -> None:
             rows.append((patient, "AFIB" in statements, called, "STACH" in statements))
         patient_of, truth, called_af, tachycardia = map(np.array, zip(*rows, strict=True))
         patients, group = np.unique(patient_of, return_inverse=True)
-        found = metrics.summarise(metrics.confusion(truth, called_af, 2, group, len(patients)), ["other", "af"], ["af"])
+        found = class_metrics.summarise(
+            class_metrics.confusion(truth, called_af, 2, group, len(patients)), ["other", "af"], ["af"]
+        )
         af, (low, high) = found["per_class"]["af"], found["intervals"]["score"]
         figures = f"{af['f1']:.3f} ({low:.3f} to {high:.3f})", f"{af['sensitivity']:.3f}", f"{af['specificity']:.3f}"
         mistaken = f"{(called_af & tachycardia & ~truth).sum()} of {(tachycardia & ~truth).sum()}"

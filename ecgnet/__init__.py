@@ -4,6 +4,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
+from ecgnet._compat import importer as _old_names
 from ecgnet.errors import EcgnetError
 
 if TYPE_CHECKING:
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = ["ECGDataModule", "ECGModule", "EcgnetError", "build", "compare", "from_arrays", "load", "sweep", "train"]
+
+_old_names.install()
 
 
 def load(

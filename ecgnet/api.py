@@ -16,10 +16,9 @@ import torch
 
 from ecgnet import config as configs
 from ecgnet.console import say
-from ecgnet.data.arrays import LabelledArrays
+from ecgnet.datasets.arrays import LabelledArrays
 from ecgnet.errors import EcgnetError
 from ecgnet.memory import release_memory
-from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, new_folder, without_nan
 from ecgnet.training.datamodule import ECGDataModule
 from ecgnet.training.ecg_module import ECGModule
@@ -94,12 +93,13 @@ def train(
     """
     config = _compose(overrides, data, config_dir)
     with _run_folder(folder, config) as run_folder:
-        config = extension.config_for(run_folder, configs.for_folder(config, run_folder, overrides))
-        if extension.is_finished(run_folder, config):
+        plan = configs.RunPlan.of(config, run_folder, overrides)
+        if plan.is_finished:
             return FinishedRun(run_folder.path, run_folder.read("metrics.json"))
-        given = configs.given_keys(config, overrides)
         with _restoring_process_state():
-            metrics = Runner(config, run_folder, arrays=data, given=given).finish(overrides=overrides)
+            metrics = Runner(plan.config, run_folder, arrays=data, given=plan.given_keys()).finish(
+                overrides=plan.overrides
+            )
     release_memory()
     return FinishedRun(run_folder.path, without_nan(metrics or {}))
 

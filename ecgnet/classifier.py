@@ -18,7 +18,7 @@ from ecgnet.models.context import Context, InContext
 from ecgnet.models.ensemble import Ensemble
 from ecgnet.models.plain import PlainModel
 from ecgnet.settings import construct
-from ecgnet.task import Array, MultiLabel, SingleLabel, Task
+from ecgnet.task import Array, Task, task_of
 
 IMAGE_ENCODINGS = "waveform, phase_space, scalogram, spectrogram, gaf, mtf, gaf_mtf"
 _MEASURED: dict[str, tuple[int, int, torch.Size]] = {}  # by blueprint, which the jobs of a sweep often share
@@ -90,7 +90,7 @@ def build_model(
 
 
 class Classifier(nn.Module):
-    """From preprocessed signals `(batch, channels, time)` and side features `(batch, features)` to logits.
+    """From preprocessed signals `(batch, channels, time)` and RR features `side` `(batch, features)` to logits.
 
     For runs of beats, `batch` stands for the two axes `(runs, beats)` throughout.
     """
@@ -113,13 +113,18 @@ class Classifier(nn.Module):
                 raise EcgnetError("This encoding and model need input of one length. Set data.window_s.")
 
     @property
+    def blueprint(self) -> Blueprint:
+        """What the classifier was built from. Fitting a temperature or thresholds replaces it."""
+        return self._blueprint
+
+    @blueprint.setter
+    def blueprint(self, blueprint: Blueprint) -> None:
+        self._blueprint, self._task = blueprint, task_of(blueprint, blueprint.thresholds)
+
+    @property
     def task(self) -> Task:
         """What the outputs mean."""
-        blueprint = self.blueprint
-        classes, scored = tuple(blueprint.classes), tuple(blueprint.scored or blueprint.classes)
-        if blueprint.multi_label:
-            return MultiLabel(classes, scored, tuple(blueprint.thresholds) if blueprint.thresholds else None)
-        return SingleLabel(classes, scored)
+        return self._task
 
     def _build(self, config: Mapping[str, Any], trust: bool, shape: tuple[int, ...]) -> Model | PlainModel | InContext:
         n_classes, n_side = len(self.blueprint.classes), self.blueprint.n_side

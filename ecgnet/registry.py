@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import pkgutil
+import sys
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -32,6 +33,10 @@ def find(base: type[T], group: str, target: str, trust: bool, foreign_base: type
     table = built_in(base)  # type: ignore[arg-type]
     if target in table:
         return table[target]
+    package, _, name = target.rpartition(".")
+    # A class that has moved is still an attribute of its old package, and reading that gives the warning.
+    if package.startswith("ecgnet.") and (moved := getattr(sys.modules.get(package), name, None)) in table.values():
+        return moved  # type: ignore[return-value]
     if target.startswith("ecgnet.") or "." not in target:
         raise EcgnetError(f"{group}._target_={target} is not a class of ecgnet. {suggest(target, table)}")
     if not trust:

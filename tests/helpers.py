@@ -20,7 +20,7 @@ from ecgnet import ECGModule
 from ecgnet.augment import Augment
 from ecgnet.cli.main import run
 from ecgnet.config import group_choices
-from ecgnet.data.simulator import simulate
+from ecgnet.signal.simulator import simulate
 
 ROOT = Path(__file__).parents[1]
 LOOPBACK = {"GLOO_SOCKET_IFNAME": next(name for _, name in socket.if_nameindex() if name.startswith("lo"))}

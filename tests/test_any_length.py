@@ -9,9 +9,9 @@ from sklearn.metrics import f1_score
 
 import ecgnet
 from ecgnet.augment.rhythm import CropMayBeNormal, PrematureBeats
-from ecgnet.data.simulator import RHYTHMS, simulate
-from ecgnet.io.wfdb_files import read_record
+from ecgnet.io.formats.wfdb.records import read_record
 from ecgnet.preprocessing.peaks import detect_peaks
+from ecgnet.signal.simulator import RHYTHMS, simulate
 from ecgnet.task import SingleLabel
 
 

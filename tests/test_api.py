@@ -14,7 +14,7 @@ from helpers import ecgnet as command
 
 import ecgnet
 from ecgnet import EcgnetError
-from ecgnet.data.simulator import simulate
+from ecgnet.signal.simulator import simulate
 
 QUICK = ["data.batch_size=12", *TINY[3:]]
 LABELS = ["normal", "af"] * 30

@@ -3,17 +3,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import torch
+from ecgnet.data.rhythm_simulator import Origin, feature_pools
+from ecgnet.training.augment import Augment
 from helpers import write_mitbih
 
+from ecgnet._compat.beat_augment import BeatAugment
+from ecgnet._compat.rhythm_augment import RhythmAugment
+from ecgnet._compat.run import Run
+from ecgnet._compat.shape_augment import change_shapes
 from ecgnet.cli.hydra_app import compose
 from ecgnet.data.batches import Batches
-from ecgnet.data.rhythm_simulator import Origin, feature_pools
 from ecgnet.runs.folder import RunFolder
-from ecgnet.training.augment import Augment
-from ecgnet.training.beat_augment import BeatAugment
-from ecgnet.training.rhythm_augment import RhythmAugment
-from ecgnet.training.run import Run
-from ecgnet.training.shape_augment import change_shapes
 
 CORPUS = SimpleNamespace(reference="both", classes=("N", "S", "V", "F"), store=SimpleNamespace(leads=1, fs=100))
 

@@ -10,17 +10,18 @@ import pandas as pd
 import pytest
 import torch
 import wfdb
-from helpers import BRIEF, ecgnet, read_json, sweep, train, write_mitbih
+from helpers import BRIEF, assert_refused, ecgnet, read_json, sweep, train, write_mitbih
 
 import ecgnet as package
 from ecgnet.augment import RecordedNoise
-from ecgnet.beats import features, run_augment
-from ecgnet.beats.simulator import Origin, simulate_tachycardia
+from ecgnet.beats import features
+from ecgnet.beats.augment import runs as run_augment
+from ecgnet.beats.augment.simulator import Origin, simulate_tachycardia
 from ecgnet.data.examples import UNLABELLED
-from ecgnet.data.simulator import simulate
 from ecgnet.inference import inputs
 from ecgnet.inference.explain import explain
 from ecgnet.preprocessing.peaks import detect_peaks, detect_peaks_in_leads, match_peaks
+from ecgnet.signal.simulator import simulate
 from ecgnet.task import SingleLabel
 
 
@@ -204,9 +205,9 @@ def test_released_overrides_run_under_the_new_default(root, overrides):
 
 
 def test_a_run_of_beats_is_fine_tuned_from_the_bundled_model(root):
-    assert (
-        train("run", "data=mitbih", f"data.root={root}", "init=bundled_beats", "data.split=patient", *BRIEF).code == 0
-    )
+    overrides = ["data=mitbih", f"data.root={root}", "init=bundled_beats", "data.split=patient", *BRIEF]
+    assert_refused(train("run", *overrides), "took part in this run's training: 201, 202")
+    assert train("run", *overrides, "data.test_records=[100,103]").code == 0
     assert read_json("run/metrics.json")["test"]["per_class"]["V"]["f1"] > 0.5
 
 

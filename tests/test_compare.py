@@ -10,10 +10,9 @@ from handmade_runs import LABELS, rows, write_run
 from helpers import assert_refused, ecgnet, python, read_json
 from sklearn.metrics import f1_score
 
-from ecgnet.comparison import paired
 from ecgnet.comparison.charts import charts
 from ecgnet.comparison.ranking import compare
-from ecgnet.evaluation import metrics
+from ecgnet.metrics import class_metrics, paired
 
 
 def test_rows_go_by_validation_and_show_only_what_differs():
@@ -114,7 +113,7 @@ def test_the_table_the_verdict_and_the_chart_go_by_one_quantity():
 
 def alarm_rate(patients, examples, seeds, advantage, luck=0.1):
     """Two models that differ by patient and by seed, and on average by `advantage` alone."""
-    rng, weights, alarms = np.random.default_rng(0), metrics.bootstrap_weights(patients, 200), 0
+    rng, weights, alarms = np.random.default_rng(0), class_metrics.bootstrap_weights(patients, 200), 0
     for _ in range(300):
         patient = np.repeat(np.arange(patients), rng.integers(1, 2 * examples, patients))
         label = (rng.random(len(patient)) < rng.beta(1, 3, patients)[patient]).astype(int)
@@ -122,8 +121,10 @@ def alarm_rate(patients, examples, seeds, advantage, luck=0.1):
         for skill in (advantage, 0):
             logits = difficulty + skill + rng.normal(0, 0.5, patients) + rng.normal(0, luck * (seeds > 1), (seeds, 1))
             right = rng.random((seeds, len(patient))) < 1 / (1 + np.exp(-logits[:, patient]))
-            matrices = [metrics.confusion(label, np.where(r, label, 1 - label), 2, patient, patients) for r in right]
-            scores.append(metrics.mean_f1(np.sum(matrices, axis=1)))
+            matrices = [
+                class_metrics.confusion(label, np.where(r, label, 1 - label), 2, patient, patients) for r in right
+            ]
+            scores.append(class_metrics.mean_f1(np.sum(matrices, axis=1)))
             resampled.append(
                 paired.resampled_scores([paired.Fold(np.arange(patients), matrices)], weights, [0, 1], rng)
             )

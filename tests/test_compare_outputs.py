@@ -25,12 +25,12 @@ from helpers import TINY, assert_refused, ecgnet, read_json, sweep
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgnet.comparison import figures, latex, paired, series
+from ecgnet.comparison import figures, latex, series
 from ecgnet.comparison.across import tables_of
 from ecgnet.comparison.commands import command_of
 from ecgnet.comparison.ranking import compare
 from ecgnet.comparison.text_columns import read_text_columns
-from ecgnet.evaluation import metrics
+from ecgnet.metrics import class_metrics, paired
 from ecgnet.runs.folder import differences
 
 
@@ -120,9 +120,9 @@ def test_the_resampled_score_is_the_mean_f1_of_the_resampled_matrices():
     rng = np.random.default_rng(0)
     matrices = rng.poisson(0.4, (6, 5, 5)).astype(float)  # with missed beats, and classes that a resample lacks
     matrices[1:, 2] = matrices[1:, :, 2] = 0
-    weights = metrics.bootstrap_weights(6, 50)
+    weights = class_metrics.bootstrap_weights(6, 50)
     found = paired.resampled_scores([paired.Fold(np.arange(6), [matrices])], weights, [0, 2, 3], rng)
-    assert found == pytest.approx(metrics.mean_f1(np.tensordot(weights, matrices, 1), [0, 2, 3]))
+    assert found == pytest.approx(class_metrics.mean_f1(np.tensordot(weights, matrices, 1), [0, 2, 3]))
 
 
 def test_a_searched_rate_gets_a_logarithmic_axis():

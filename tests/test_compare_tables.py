@@ -11,8 +11,9 @@ from handmade_runs import LABELS, edit, rows, text, write_json, write_new_run, w
 from helpers import assert_refused, ecgnet, read_json
 from sklearn.metrics import accuracy_score, f1_score, precision_score, recall_score
 
-from ecgnet.comparison import frame, paired
+from ecgnet.comparison import frame
 from ecgnet.data.provenance import Leaks
+from ecgnet.metrics import paired
 
 ONE_SEED = "With one seed, a verdict leaves out the luck of training. Add seed=0,1,2 to count it."
 

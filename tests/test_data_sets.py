@@ -5,9 +5,10 @@ import pytest
 import wfdb
 from helpers import write_mitbih, write_physionet
 
-from ecgnet.data import MitBih, MitBihRhythm, PhysioNet2017, splits
+from ecgnet.data import splits
 from ecgnet.data.batches import Batches
 from ecgnet.data.windows import evaluation_cuts
+from ecgnet.datasets import MitBih, MitBihRhythm, PhysioNet2017
 from ecgnet.errors import EcgnetError
 from ecgnet.io.labels import read_labels
 from ecgnet.preprocessing.pipeline import Preprocess

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
-from ecgnet.io import table_cells
+from ecgnet.io.formats.table import cells as table_cells
+from ecgnet.io.formats.table.sampling_rate import stated_rate
+from ecgnet.io.formats.table.stamps import timing
 from ecgnet.io.signals import open_leads
 from ecgnet.io.source import notes_of
-from ecgnet.io.stamps import timing
-from ecgnet.io.table_rate import stated_rate
+from ecgnet.signal.simulator import simulate
 
 FS = 250
 SIGNAL = (1000 * simulate("af", 6, FS, np.random.default_rng(0)).signal.astype(float)).round()

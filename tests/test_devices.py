@@ -12,7 +12,8 @@ from torch._subclasses import FakeTensorMode
 
 import ecgnet as package
 from ecgnet import augment, devices
-from ecgnet.beats import rhythms, run_augment, shapes
+from ecgnet.beats.augment import rhythms, shapes
+from ecgnet.beats.augment import runs as run_augment
 from ecgnet.errors import EcgnetError
 from ecgnet.runs.folder import identity
 from ecgnet.training.hardware import own_gpu

@@ -14,7 +14,7 @@ from helpers import ROOT, ecgnet, train, write_mitbih, write_physionet
 from test_formats import AECG
 from test_wfdb_sources import write_records
 
-from ecgnet.data.simulator import simulate
+from ecgnet.signal.simulator import simulate
 
 pytestmark = pytest.mark.slow
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 import pytest
 from helpers import BRIEF, assert_refused, ecgnet, train, write_mitbih, write_physionet
 
-from ecgnet.data import PhysioNet2017, physionet2017
-from ecgnet.data.databases import DATABASES
+from ecgnet.datasets import PhysioNet2017, physionet2017
+from ecgnet.datasets.shared.databases import DATABASES
 from ecgnet.errors import EcgnetError
-from ecgnet.io import download
+from ecgnet.io.download import files as download
 from ecgnet.preprocessing.pipeline import Preprocess
 
 

@@ -4,8 +4,8 @@ from wfdb.processing import compare_annotations
 
 from ecgnet.errors import EcgnetError
 from ecgnet.evaluation import ec57
-from ecgnet.io.recording import Recording
-from ecgnet.io.wfdb_files import Annotations
+from ecgnet.io.formats.wfdb.records import Annotations
+from ecgnet.signal.recording import Recording
 
 
 def marks(seconds, symbols):

@@ -8,14 +8,14 @@ import pytest
 from helpers import TINY, ecgnet
 
 import ecgnet as package
-from ecgnet.data.non_ecg import KINDS, simulate_fibrillation, simulate_non_ecg
-from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
 from ecgnet.inference.predictor import Predictor
 from ecgnet.preprocessing.dropouts import find_dropouts
 from ecgnet.preprocessing.ecg_check import find_faults
 from ecgnet.preprocessing.gaps import fill_gaps
 from ecgnet.preprocessing.peaks import detect_peaks
+from ecgnet.signal.non_ecg import KINDS, simulate_fibrillation, simulate_non_ecg
+from ecgnet.signal.simulator import simulate
 
 FS = 250
 

@@ -11,10 +11,13 @@ from helpers import assert_refused, ecgnet
 from sklearn.metrics import f1_score
 
 from ecgnet.io.text import as_cell
-from ecgnet.review.confusion import confusion
 from ecgnet.review.held_out import FILES, read_held_out
 from ecgnet.review.patients import score_patients
 from ecgnet.runs.folder import RunFolder
+
+
+def confusion(held_out):
+    return held_out.task.confusion_cells(held_out.label, held_out.predicted)
 
 
 def write_run(path, classes="ab", thresholds=None, data=(), metrics=(), **splits):

@@ -13,8 +13,8 @@ from helpers import BRIEF, ecgnet, train, write_mitbih
 from test_errors import write_run
 
 from ecgnet import registry
-from ecgnet.data import DataSet
-from ecgnet.data.noise_stress import preprocess_of
+from ecgnet.datasets import DataSet
+from ecgnet.evaluation.noise_stress import preprocess_of
 from ecgnet.evaluation.predictions import predict
 from ecgnet.review.evidence import Evidence, gather, occlusion
 from ecgnet.review.held_out import read_held_out

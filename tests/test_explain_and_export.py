@@ -9,12 +9,12 @@ from helpers import TINY, assert_refused, ecgnet, train
 from PIL import Image
 
 import ecgnet as package
-from ecgnet.data.simulator import simulate
 from ecgnet.inference import export
 from ecgnet.inference.explain import explain
-from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.preprocessing.rhythm import rhythm_features
+from ecgnet.signal.recording import Recording
+from ecgnet.signal.simulator import simulate
 
 FAMILIES = {
     "resnet1d": "model.widths=[8,16,16]",

@@ -21,16 +21,16 @@ import pytest
 import wfdb
 from scipy.io import savemat
 
-from ecgnet.data import Folder
-from ecgnet.data.simulator import simulate
+from ecgnet.datasets import Folder
 from ecgnet.errors import EcgnetError
 from ecgnet.io.formats import edf
+from ecgnet.io.formats.wfdb.records import read_record
 from ecgnet.io.labels import read_label_table, read_labels
 from ecgnet.io.signals import open_leads, recordings_below
 from ecgnet.io.source import notes_of
-from ecgnet.io.voltage import millivolts_in
-from ecgnet.io.wfdb_files import read_record
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.simulator import simulate
+from ecgnet.signal.voltage import millivolts_in
 
 FS = 250
 COUNTS = (200 * simulate("af", 4, FS, np.random.default_rng(0)).signal).round().astype("<i2")  # of 5 µV

@@ -21,8 +21,8 @@ from helpers import (
 )
 
 import ecgnet as package
-from ecgnet.data.simulator import simulate
 from ecgnet.devices import choose_device, scoring_precision
+from ecgnet.signal.simulator import simulate
 
 pytestmark = pytest.mark.gpu
 needs_two = pytest.mark.skipif(torch.cuda.device_count() < 2, reason="needs two CUDA devices")

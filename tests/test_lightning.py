@@ -15,8 +15,8 @@ from sklearn.metrics import f1_score, log_loss
 
 import ecgnet
 from ecgnet.augment import Augmentation
-from ecgnet.data.simulator import simulate
 from ecgnet.evaluation.predictions import predict
+from ecgnet.signal.simulator import simulate
 
 SMALL = [*TINY_DATA, "model.widths=[8,8]", "optimizer.lr=0.03"]
 pytestmark = pytest.mark.filterwarnings("ignore::lightning.fabric.utilities.warnings.PossibleUserWarning")

@@ -4,12 +4,12 @@ import pytest
 from helpers import read_json
 from sklearn import metrics as sklearn
 
-from ecgnet.evaluation import metrics
+from ecgnet.metrics import class_metrics
 
 
 def summarise(label, predicted, group, classes="abcd", scored="abc"):
-    matrices = metrics.confusion(np.array(label), np.array(predicted), len(classes), group, max(group) + 1)
-    return metrics.summarise(matrices, list(classes), list(scored))
+    matrices = class_metrics.confusion(np.array(label), np.array(predicted), len(classes), group, max(group) + 1)
+    return class_metrics.summarise(matrices, list(classes), list(scored))
 
 
 def test_a_runs_figures_equal_scikit_learns_from_its_predictions(finished_run):

@@ -9,11 +9,11 @@ import pytest
 from twelve_leads import LEADS, labels_of, record, write_folder, write_ptbxl, write_record
 
 import ecgnet
-from ecgnet.data import Arrays, Cinc2021, Folder, PtbXl, Synthetic, ptbxl
+from ecgnet.datasets import Arrays, Cinc2021, Folder, PtbXl, Synthetic, ptbxl
 from ecgnet.errors import EcgnetError
-from ecgnet.io.recording import Recording
-from ecgnet.io.wfdb_files import read_record
+from ecgnet.io.formats.wfdb.records import read_record
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.recording import Recording
 
 MILLIVOLTS = Preprocess(fs=100, scale="millivolts")
 

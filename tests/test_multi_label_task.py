@@ -9,7 +9,7 @@ from ecgnet.data import splits
 from ecgnet.data.examples import Examples
 from ecgnet.data.windows import TrainingCuts, covering_starts
 from ecgnet.errors import EcgnetError
-from ecgnet.evaluation import label_metrics, metrics
+from ecgnet.metrics import class_metrics, label_metrics
 from ecgnet.task import AsymmetricLoss, BinaryCrossEntropy, MultiLabel, SingleLabel
 from ecgnet.training.loss import build_loss
 
@@ -41,7 +41,7 @@ def test_figures_match_scikit_learn():
 
 def test_a_resample_is_scored_like_its_repeated_examples():
     probabilities, label = scores()
-    weights = metrics.bootstrap_weights(90, 260)
+    weights = class_metrics.bootstrap_weights(90, 260)
     found = label_metrics.areas(probabilities, label, weights)
     for row in (0, 259):
         drawn = np.repeat(np.arange(90), weights[row].astype(int))

@@ -7,9 +7,9 @@ import wfdb
 from helpers import BRIEF, assert_refused, ecgnet, read_json, train, write_mitbih
 from test_evaluate import evaluate
 
-from ecgnet.data.noise_stress import NoisyPreprocess, preprocess_of
-from ecgnet.io.recording import Recording
+from ecgnet.evaluation.noise_stress import NoisyPreprocess, preprocess_of
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.recording import Recording
 
 
 def write_noise(root, noise):

@@ -6,10 +6,10 @@ import pytest
 import torch
 from helpers import TINY, assert_refused, ecgnet, read_json, train, weights
 
-from ecgnet.data import Folder
-from ecgnet.data.simulator import simulate
+from ecgnet.datasets import Folder
 from ecgnet.errors import EcgnetError
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.simulator import simulate
 
 OWN = ["data=folder", "data.root=own", "data.fs=250"]
 QUICK = ["data.batch_size=4", "trainer.max_epochs=1", "trainer.precision=32-true"]

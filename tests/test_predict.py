@@ -12,7 +12,7 @@ from helpers import ROOT, TINY, assert_refused, ecgnet, python, read_json, train
 from scipy.signal import resample
 
 import ecgnet as package
-from ecgnet.data.simulator import simulate
+from ecgnet.signal.simulator import simulate
 
 FIXTURE = ROOT / "tests/fixtures/format_1"
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
-from ecgnet.io.recording import Recording
 from ecgnet.preprocessing import filters
 from ecgnet.preprocessing.peaks import detect_peaks, match_peaks
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.recording import Recording
+from ecgnet.signal.simulator import simulate
 
 FS = 360
 TIME = np.arange(20 * FS) / FS

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from helpers import assert_refused, read_json, train
 
-from ecgnet.data import MitBih
-from ecgnet.data.base import data_folder
+from ecgnet.datasets import MitBih
+from ecgnet.datasets.base import data_folder
 from ecgnet.holter import Holter
 from ecgnet.inference.quality import screen
-from ecgnet.io.wfdb_files import read_record
+from ecgnet.io.formats.wfdb.records import read_record
 
 pytestmark = pytest.mark.real_data
 

@@ -19,7 +19,7 @@ import yaml
 from helpers import ROOT, TINY, assert_refused, ecgnet, interrupt, read_json, run_page, train, write_mitbih
 
 import ecgnet as package
-from ecgnet.data.simulator import simulate
+from ecgnet.signal.simulator import simulate
 
 RELEASED = ROOT / "tests/fixtures/released"
 LATEST = ROOT / "tests/fixtures/released_6a76490"
@@ -72,12 +72,14 @@ def test_a_run_that_was_cut_off_continues_to_the_result_it_would_have_had(stored
 
 
 def test_the_released_extending_page_runs_unchanged(monkeypatch):
-    assert [result.code for result in run_page(RELEASED / "extending.md", monkeypatch)] == [0, 0]
+    with pytest.deprecated_call():
+        assert [result.code for result in run_page(RELEASED / "extending.md", monkeypatch)] == [0, 0]
     assert read_json("tones/metrics.json")["test"]["score"] == 1
     assert_refused(ecgnet("evaluate", "run=tones"), "trust=true")
 
 
 @pytest.mark.parametrize("release", [RELEASED, LATEST], ids=lambda folder: folder.name)
+@pytest.mark.filterwarnings("ignore:.* is deprecated")
 def test_every_released_name_imports_and_takes_its_arguments(release):
     for line in (release / "names.txt").read_text().splitlines():
         name, *arguments = line.split()

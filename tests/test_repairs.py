@@ -12,14 +12,14 @@ from test_formats import COUNTS, SIGNAL, write_dicom, write_philips
 from twelve_leads import LEADS, SMALL, record, write_record
 
 import ecgnet as package
-from ecgnet.data import Cinc2021, Folder
-from ecgnet.data.simulator import simulate
+from ecgnet.datasets import Cinc2021, Folder
 from ecgnet.errors import EcgnetError
 from ecgnet.holter import Holter
+from ecgnet.io.formats.wfdb.records import read_record
 from ecgnet.io.signals import open_leads
 from ecgnet.io.source import choose, lead_of
-from ecgnet.io.wfdb_files import read_record
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.simulator import simulate
 
 MILLIVOLTS = Preprocess(fs=100, scale="millivolts")
 EIGHT = [0, 1, *range(6, 12)]

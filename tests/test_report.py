@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from helpers import assert_refused, ecgnet
 
-from ecgnet.data.non_ecg import simulate_fibrillation
-from ecgnet.data.simulator import simulate
 from ecgnet.holter import Holter, rates
 from ecgnet.holter.af import likeliest_states
 from ecgnet.holter.beats import Beats, intervals
 from ecgnet.holter.ectopy import Group, ectopy
 from ecgnet.inference import inputs
+from ecgnet.signal.non_ecg import simulate_fibrillation
+from ecgnet.signal.simulator import simulate
 
 FS = 128
 

@@ -12,10 +12,10 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
 from ecgnet.io.signals import open_leads, recordings_below
 from ecgnet.io.source import choose
+from ecgnet.signal.simulator import simulate
 
 FS = 300
 SIGNAL = simulate("af", 5, FS, np.random.default_rng(0)).signal.round(3)

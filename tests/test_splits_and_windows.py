@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgnet.data import Synthetic, splits
+from ecgnet.data import splits
 from ecgnet.data.corpus import Examples
 from ecgnet.data.windows import TrainingCuts, covering_starts, evaluation_cuts
+from ecgnet.datasets import Synthetic
 from ecgnet.errors import EcgnetError
 from ecgnet.preprocessing.pipeline import Preprocess
 
@@ -46,7 +47,7 @@ def test_a_class_with_two_patients_always_has_one_in_training():
     patients = np.repeat([f"p{n}" for n in range(20)], 10)
     labels = np.isin(patients, ["p3", "p7"]) * (np.arange(200) % 2)
     for fold in range(5):
-        sides = splits.patient_sides(patients, labels, fold)
+        sides = splits.patient_split(patients, labels, fold)
         assert labels[sides == splits.TRAIN].any()
         assert set(sides) == {splits.TRAIN, splits.VAL, splits.TEST}
         assert (sides.reshape(20, 10) == sides[::10, None]).all()

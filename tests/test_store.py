@@ -5,8 +5,8 @@ import pytest
 from helpers import KILLED, finish, python, start
 
 from ecgnet.data.store import Entry, open_store
-from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.recording import Recording
 
 BUILD = """
 import os, sys, time

@@ -11,8 +11,8 @@ import pytest
 from helpers import POSIX_ONLY, TINY, assert_same_result, ecgnet, python, train
 
 from ecgnet import ECGModule
-from ecgnet.data.simulator import simulate
 from ecgnet.io import atomic
+from ecgnet.signal.simulator import simulate
 
 FOUR_EPOCHS = [*TINY, "trainer.max_epochs=4"]
 ELSEWHERE = """

@@ -9,7 +9,8 @@ import pytest
 from helpers import assert_refused, ecgnet
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io import download, transfer
+from ecgnet.io.download import files as download
+from ecgnet.io.download import transfer
 
 CONTENT = np.random.default_rng(0).bytes(40 * 2**14)
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

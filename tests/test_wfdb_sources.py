@@ -9,8 +9,8 @@ import wfdb
 from helpers import BRIEF, assert_refused, ecgnet, read_json, train, write_mitbih
 
 import ecgnet as package
-from ecgnet.data.simulator import simulate
 from ecgnet.errors import EcgnetError
+from ecgnet.signal.simulator import simulate
 
 RHYTHM_NOTES = [(0, "(N"), (12, "(AFIB\0"), (24, "(VT")]
 

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import wfdb
 
-from ecgnet.data.simulator import simulate
+from ecgnet.signal.simulator import simulate
 
 LEADS = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
 GAINS = np.array([0.8, 1, 0.4, -0.9, 0.3, 0.7, -0.5, -0.3, 0.5, 1.1, 1, 0.8])

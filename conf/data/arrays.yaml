@@ -3,7 +3,7 @@
 defaults: [/common/data, _self_]
 
 data:
-  _target_: ecgnet.data.Arrays
+  _target_: ecgnet.datasets.Arrays
   name: arrays
   digest: null  # of the arrays
   leads: null  # all in their given order; or as for data=folder

@@ -8,7 +8,7 @@ defaults:
   - override /tuned: twelve_leads
 
 data:
-  _target_: ecgnet.data.Cinc2021
+  _target_: ecgnet.datasets.Cinc2021
   name: cinc2021
   diagnoses: scored  # the challenge's 26 classes; all adds every other code in the headers
   skip_unreadable: false  # leave out the records that cannot be read, and list them

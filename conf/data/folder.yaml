@@ -2,7 +2,7 @@
 defaults: [/common/data, _self_]
 
 data:
-  _target_: ecgnet.data.Folder
+  _target_: ecgnet.datasets.Folder
   name: folder
   labels: labels.csv  # in data.root, or any path
   fs: null  # for files that do not state their rate

@@ -9,6 +9,6 @@ defaults:
   - override /tuned: beats
 
 data:
-  _target_: ecgnet.data.WfdbBeats
+  _target_: ecgnet.datasets.WfdbBeats
   name: holter
   databases: [mitbih, svdb]

@@ -8,7 +8,7 @@ defaults:
   - override /tuned: beats
 
 data:
-  _target_: ecgnet.data.MitBih
+  _target_: ecgnet.datasets.MitBih
   name: mitbih
   records: null  # all but the paced ones
   split: ds1_ds2  # patient, within_patient

@@ -2,7 +2,7 @@
 defaults: [/common/data, _self_]
 
 data:
-  _target_: ecgnet.data.MitBihRhythm
+  _target_: ecgnet.datasets.MitBihRhythm
   name: mitbih_rhythm
   segment_s: 5
   window_s: ${.segment_s}

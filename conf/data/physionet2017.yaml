@@ -2,7 +2,7 @@
 defaults: [/common/data, _self_, override /tuned: physionet2017]
 
 data:
-  _target_: ecgnet.data.PhysioNet2017
+  _target_: ecgnet.datasets.PhysioNet2017
   name: physionet2017
   labels: REFERENCE-v3.csv  # or original, or any file
   leads: null  # there is only lead I

@@ -8,7 +8,7 @@ defaults:
   - override /tuned: twelve_leads
 
 data:
-  _target_: ecgnet.data.PtbXl
+  _target_: ecgnet.datasets.PtbXl
   name: ptbxl
   fs: 100  # or 500: which copy of the signals is read
   statements: superclass  # subclass, diagnostic, form, rhythm, all

@@ -2,7 +2,7 @@
 defaults: [/common/data, _self_]
 
 data:
-  _target_: ecgnet.data.Synthetic
+  _target_: ecgnet.datasets.Synthetic
   name: synthetic
   n_records: 1200
   duration_s: 15

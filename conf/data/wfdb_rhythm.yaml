@@ -3,7 +3,7 @@
 defaults: [/common/data, /common/wfdb, _self_]
 
 data:
-  _target_: ecgnet.data.WfdbRhythms
+  _target_: ecgnet.datasets.WfdbRhythms
   name: wfdb_rhythm
   segment_s: 5
   window_s: ${.segment_s}

@@ -1,8 +1,11 @@
 """The `augment` group of a config, and the modules that it asks for."""
 
+from collections.abc import Sequence
+
 from torch import Tensor, nn
 
-from ecgnet.augment import images, signals
+from ecgnet.augment import images, rhythm, signals
+from ecgnet.errors import EcgnetError
 from ecgnet.settings import Fraction, NonNegative, Positive, Probability, Settings
 
 
@@ -35,6 +38,18 @@ class Augment(Settings):
     passing_block: Probability = 0
     lead_gain: NonNegative = 0
     lead_dropout: Probability = 0
+
+    def record_modules(self, classes: Sequence[str], fs: float, has_crops: bool, has_rr: bool) -> list[nn.Module]:
+        """The augmentations that change what the label of a whole record means."""
+        modules: list[nn.Module] = []
+        has_both = {"normal", "other"} <= set(classes)
+        if has_crops and has_both:
+            modules.append(rhythm.CropMayBeNormal(classes))
+        if self.premature_beats:
+            if has_rr or not has_both:
+                raise EcgnetError("augment.premature_beats needs the classes normal and other, and data.rr=none.")
+            modules.append(rhythm.PrematureBeats(fs, self.premature_beats, classes))
+        return modules
 
     def signal_modules(self, fs: float) -> list[nn.Module]:
         """The augmentations of any signal at `fs` hertz, in their order."""

@@ -11,12 +11,12 @@ import numpy as np
 
 from ecgnet.beats import features
 from ecgnet.beats.leads import good_leads
-from ecgnet.beats.unit import Beat
+from ecgnet.beats.single import Beat
+from ecgnet.data.example_kinds import Located, Reader
 from ecgnet.data.examples import UNLABELLED, Examples
 from ecgnet.data.store import Signals
-from ecgnet.data.unit import Located, Reader
 from ecgnet.data.windows import Cut, TrainingCuts
-from ecgnet.io.recording import Recording
+from ecgnet.signal.recording import Recording
 
 if TYPE_CHECKING:
     from torch import nn

@@ -13,9 +13,9 @@ from PIL import Image
 from ecgnet.callbacks import tensorboard
 from ecgnet.classifier import Classifier
 from ecgnet.console import say
+from ecgnet.drawing import as_png
 from ecgnet.errors import EcgnetError, describe
 from ecgnet.evaluation import embedding
-from ecgnet.evaluation.figures import as_png
 from ecgnet.evaluation.insight import insight_figures
 from ecgnet.evaluation.predictions import Predictions
 from ecgnet.evaluation.report import Report, as_text, main_split

@@ -28,9 +28,9 @@ def main(arguments: list[str]) -> None:
 
 def _download(name: str, root: str | None, mirror: str | None) -> Path:
     """The folder with the set's records."""
-    from ecgnet.data import PhysioNet2017, PtbXl
-    from ecgnet.data.base import data_folder, mirror_url
-    from ecgnet.data.databases import DATABASES, NOISE
+    from ecgnet.datasets import PhysioNet2017, PtbXl
+    from ecgnet.datasets.base import data_folder, mirror_url
+    from ecgnet.datasets.shared.databases import DATABASES, NOISE
 
     if name == "physionet2017":
         return PhysioNet2017(root=root, mirror=mirror).files()[0]

@@ -13,7 +13,7 @@ from omegaconf import DictConfig
 from pydantic import Field
 
 from ecgnet.cli import hydra_app
-from ecgnet.config import path_word
+from ecgnet.config import path_word, resolve
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.runs.folder import RunFolder
@@ -44,7 +44,7 @@ def _task(composed: DictConfig) -> bool:
     hydra = HydraConfig.get()
     folder = RunFolder(Path(hydra.runtime.output_dir))
     try:
-        return _evaluate(hydra_app.resolve(composed), hydra_app.overridden_keys(hydra), folder)
+        return _evaluate(resolve(composed), hydra_app.overridden_keys(hydra), folder)
     finally:
         with contextlib.suppress(OSError):
             folder.path.rmdir()  # Hydra makes it before the config is checked

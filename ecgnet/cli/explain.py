@@ -22,7 +22,7 @@ def main(arguments: list[str]) -> None:
     if output.suffix.lower() != ".png":
         raise EcgnetError(f"--output {output} must end in .png.")
 
-    from ecgnet.evaluation.figures import as_png
+    from ecgnet.drawing import as_png
     from ecgnet.inference.explain import explain
     from ecgnet.inference.paper import draw
 

@@ -35,7 +35,7 @@ def main(arguments: list[str]) -> None:
     from ecgnet.config import compose
     from ecgnet.data.batches import Batches
     from ecgnet.data.windows import Cut
-    from ecgnet.evaluation.figures import as_png, draw_encoded
+    from ecgnet.drawing import as_png, draw_encoded
     from ecgnet.training.recipe import Recipe
 
     corpus = Recipe.of(compose(options.overrides)).load_corpus()

@@ -9,10 +9,8 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from ecgnet.config import CONF, GROUPS, compose, explained, keys_of, opened, own_hydra, resolve
+from ecgnet.config import CONF, explained, keys_of, opened, own_hydra
 from ecgnet.errors import EcgnetError
-
-__all__ = ["CONF", "GROUPS", "CarriedError", "compose", "launch", "overridden_keys", "resolve"]
 
 
 class CarriedError(BaseException):

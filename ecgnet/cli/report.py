@@ -30,7 +30,7 @@ def main(arguments: list[str]) -> None:
     files = batch.expand(asked.files)
 
     from ecgnet.holter import Holter, Report, page, text
-    from ecgnet.io.voltage import check_units
+    from ecgnet.signal.voltage import check_units
 
     check_units("--units", asked.units)
     holter, sections, objects = Holter(options.device(asked), asked.ecg_check), [], []

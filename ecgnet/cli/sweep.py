@@ -15,8 +15,6 @@ from ecgnet.runs.folder import RunFolder, new_folder
 from ecgnet.search.folder import job_name, plan, write_plan
 from ecgnet.search.launching import SESSION, Session, parsed
 
-__all__ = ["Guard", "conclude", "job_name", "varied_keys"]
-
 
 class Guard(Callback):
     """Runs before Hydra writes anything to the folder of a run or a sweep."""
@@ -61,12 +59,6 @@ def _claim(folder: RunFolder, config: DictConfig) -> list[str]:
     content = plan(folder, {key: str(each.input_line) for key, each in overrides.items()}, swept)
     write_plan(folder, content)
     return content["varied"]
-
-
-def varied_keys(hydra: Any) -> list[str]:
-    """The keys that a job's sweep varies."""
-    folder = RunFolder(Path(hydra.runtime.output_dir).parent)
-    return folder.read("sweep.json")["varied"] if folder.has("sweep.json") else []
 
 
 def conclude(folder: Path, jobs: Sequence[Path] | None = None, skipped: Sequence[str] = ()) -> bool:

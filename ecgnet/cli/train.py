@@ -10,10 +10,18 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from ecgnet.cli import hydra_app, sweep, train_help
-from ecgnet.config import OPEN_GROUPS, as_typed, for_folder, for_training, given_keys, group_choices, keys_of, path_word
+from ecgnet.config import (
+    GROUPS,
+    OPEN_GROUPS,
+    RunPlan,
+    for_training,
+    group_choices,
+    keys_of,
+    path_word,
+    resolve,
+)
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError
-from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder
 from ecgnet.search.jobs import JobRunner
 from ecgnet.search.launching import SESSION, Session, parallel_jobs
@@ -63,11 +71,11 @@ def launch(arguments: list[str], session: Session) -> None:
 def _open_groups(arguments: list[str]) -> str:
     """Hydra checks a sweep's keys against the default choice of a swept group, which may lack them."""
     swept = {word.partition("=")[0] for word in arguments if "," in word}
-    groups = swept & set(hydra_app.GROUPS)
+    groups = swept & set(GROUPS)
     if "model" in swept:
         groups.add("encoding")
     if "experiment" in swept:
-        groups = set(hydra_app.GROUPS)
+        groups = set(GROUPS)
     return "|".join([*OPEN_GROUPS, *groups])
 
 
@@ -76,27 +84,27 @@ def _task(config: DictConfig) -> float | None:
     hydra = HydraConfig.get()
     folder, overrides = RunFolder(Path(hydra.runtime.output_dir)), list(hydra.overrides.task)
     try:
-        plain = for_training(hydra_app.resolve(config), keys_of(overrides))
-        plain = extension.config_for(folder, for_folder(plain, folder, overrides))
+        plan = RunPlan.of(for_training(resolve(config), keys_of(overrides)), folder, overrides)
         if hydra.mode == RunMode.MULTIRUN:
-            return _job_of_another_sweeper(plain, folder, hydra)
-        return _single_run(plain, folder, overrides)
+            return _job_of_another_sweeper(plan, hydra)
+        return _single_run(plan)
     finally:
         with contextlib.suppress(OSError):
             folder.path.rmdir()  # Hydra makes it before the config is checked
 
 
-def _single_run(config: dict[str, Any], folder: RunFolder, overrides: list[str]) -> float | None:
+def _single_run(plan: RunPlan) -> float | None:
     from ecgnet.evaluation.report import show
     from ecgnet.training.runner import Runner
 
+    folder = plan.folder
     try:
-        if extension.is_finished(folder, config):
+        if plan.is_finished:
             say("This run has already finished.")
             metrics: dict[str, Any] | None = folder.read("metrics.json")
         else:
-            runner = Runner(config, folder, given=given_keys(config, overrides))
-            metrics = runner.finish(overrides=as_typed(overrides))
+            runner = Runner(plan.config, folder, given=plan.given_keys())
+            metrics = runner.finish(overrides=plan.overrides)
     except KeyboardInterrupt:
         if folder.has("config.yaml"):
             say(f"To continue, repeat the command with {path_word('hydra.run.dir', folder.path)}")
@@ -104,21 +112,21 @@ def _single_run(config: dict[str, Any], folder: RunFolder, overrides: list[str])
     if metrics is None:
         return None
     show(metrics)
-    if config["trainer"].get("fast_dev_run"):
+    if plan.config["trainer"].get("fast_dev_run"):
         print("Nothing was saved.")
     else:
         print(f"Run folder: {folder.path}")
     return metrics.get("val", {}).get("score")
 
 
-def _job_of_another_sweeper(config: dict[str, Any], folder: RunFolder, hydra: Any) -> float:
+def _job_of_another_sweeper(plan: RunPlan, hydra: Any) -> float:
     """As under `hydra/sweeper=basic`, where nothing was checked beforehand."""
-    if config["data"].get("train_on_val") and "direction" in hydra.sweeper:
+    if plan.config["data"].get("train_on_val") and "direction" in hydra.sweeper:
         raise EcgnetError("A search needs a validation score. Set data.train_on_val=false.")
-    say(f"\nJob {folder.path.name}")
-    arrays, overrides = SESSION.get(Session()).arrays, list(hydra.overrides.task)
-    runner = JobRunner(RunFolder(folder.path.parent), parallel_jobs(hydra.launcher), arrays, True)
-    outcome = runner.run(config, folder, overrides, given=given_keys(config, overrides))
+    say(f"\nJob {plan.folder.path.name}")
+    arrays = SESSION.get(Session()).arrays
+    runner = JobRunner(RunFolder(plan.folder.path.parent), parallel_jobs(hydra.launcher), arrays, True)
+    outcome = runner.run(plan, given=plan.given_keys())
     if outcome.reason:
         say(f"Failed: {outcome.reason}")
     return outcome.score or FAILED_SCORE

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ecgnet.comparison import paired
 from ecgnet.comparison.rows import NO_VALIDATION, Row, Section, grouped, listed, listed_cuts, shortened
 from ecgnet.errors import some
+from ecgnet.metrics import paired
 
 WITHIN_PATIENT = "WITHIN-PATIENT: the same people are in training and test, so these scores say little about new ones."
 

@@ -10,13 +10,13 @@ from matplotlib.ticker import MaxNLocator
 
 from ecgnet.comparison.rows import Row, Section
 from ecgnet.comparison.series import short_name
-from ecgnet.evaluation.figures import literal
+from ecgnet.drawing import literal
 
 _NAMED_ROWS = 10  # Beyond that the colours repeat.
 _COSTS = {
     "training_s": ("Training time, s", 1),
     "parameters": ("Parameters, millions", 1e6),
-    "examples_per_s": ("Prediction speed, examples a second", 1),
+    "examples_per_s": ("Prediction speed, examples per second", 1),
 }
 
 

@@ -34,7 +34,7 @@ HEADINGS = {
     "auprc": "AUPRC",
     "parameters": "Params",
     "training_s": "Train s",
-    "examples_per_s": "Infer /s",
+    "examples_per_s": "Examples/s",
 }
 COSTS = ("parameters", "training_s", "examples_per_s")
 ARROWS = {"worse": " ↓", "better on test": " ↑"}
@@ -73,6 +73,7 @@ def chosen_columns(names: Sequence[str], comparison: Comparison) -> list[str]:
 
 def default_columns(section: Section) -> list[str]:
     """Those that say something about this section."""
+    task = section.task
     is_useful = {
         "trial": any(row.trial is not None for row in section.rows),
         "runs": True,
@@ -80,9 +81,8 @@ def default_columns(section: Section) -> list[str]:
         "test_score": section.split == "test",
         "interval": True,
         "verdict": True,
-        "pooled_score": len(section.rows[0].by_examples()) > 1 and not section.multi_label,
-        "f1": not section.multi_label,
-        "auroc": section.multi_label and len(section.classes) <= _MOST_CLASSES,
+        "pooled_score": len(section.rows[0].by_examples()) > 1 and task.scores_decisions,
+        task.class_figure: task.one_class_each or len(section.classes) <= _MOST_CLASSES,
         "parameters": True,
         "training_s": not all(run.origin.evaluated for run in section.runs),
         "examples_per_s": True,

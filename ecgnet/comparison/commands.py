@@ -31,7 +31,7 @@ def _typed(run: FinishedRun) -> list[str] | None:
 
 
 def _from_sweep(run: FinishedRun) -> list[str] | None:
-    """Earlier releases kept no command, but a sweep knows what it fixed and varied."""
+    """For a run without `command.json`: its sweep knows what it fixed and varied."""
     if run.sweep is None or run.origin.trained is None:
         return None
     settings = run.origin.settings

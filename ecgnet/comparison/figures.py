@@ -17,8 +17,8 @@ from ecgnet.comparison.across import Table, tables_of
 from ecgnet.comparison.caveats import WITHIN_PATIENT
 from ecgnet.comparison.rows import Comparison, Row, Section
 from ecgnet.comparison.sheets import notes_of
+from ecgnet.drawing import WITHIN_PATIENT_MARK, literal
 from ecgnet.errors import EcgnetError
-from ecgnet.evaluation.figures import WITHIN_PATIENT_MARK, literal
 from ecgnet.io.atomic import write_atomically
 from ecgnet.io.text import printable
 
@@ -119,7 +119,7 @@ def _listing(figure: Figure, rows: Sequence[Row]) -> Axes:
 
 
 def _score_label(section: Section) -> str:
-    return f"{section.split_name} {'macro AUROC' if section.multi_label else 'score (mean F1)'}"
+    return f"{section.split_name} {section.task.score_name}"
 
 
 def _look(number: int) -> dict:
@@ -202,23 +202,17 @@ def _learning_curves(section: Section) -> Drawn:
 
 def _confusions(section: Section) -> Drawn:
     rows = section.rows[:_MOST_MATRICES]
-    size = len(section.classes)
-    columns = 2 if size <= 5 and len(rows) > 1 and not section.multi_label else 1
+    tables, size = [section.task.confusion_table(row.matrix) for row in rows], len(section.classes)
+    is_matrix = tables[0].is_matrix
+    columns = 2 if size <= 5 and len(rows) > 1 and is_matrix else 1
     lines = math.ceil(len(rows) / columns)
-    height = 0.6 + 0.14 * size if section.multi_label else 0.75 + size * (0.22 if columns == 2 or size > 5 else 0.45)
+    height = 0.75 + size * (0.22 if columns == 2 or size > 5 else 0.45) if is_matrix else 0.6 + 0.14 * size
     figure = _figure(0.2 + lines * height, section, _MOST_MATRICES)
-    for place, row in enumerate(rows, 1):
+    for place, (row, table) in enumerate(zip(rows, tables, strict=True), 1):
         axes = figure.add_subplot(lines, columns, place)
-        if section.multi_label:
-            present_first = row.matrix[:, 1::-1, 1::-1]
-            shares = (present_first / present_first.sum(2, keepdims=True).clip(1e-9)).reshape(-1, 4)
-            names, counts = list(section.classes), present_first.reshape(-1, 4)
-            headings = ["Found", "Missed", "False alarm", "Rejected"]
-        else:
-            names, counts = series.matrix_of(row, section)
-            shares, headings = counts / counts.sum(1, keepdims=True).clip(1e-9), names
+        if is_matrix:
             axes.set(xlabel="Predicted", ylabel="True" if (place - 1) % columns == 0 else "")
-        _shaded(axes, counts, shares, names, headings)
+        _shaded(axes, table.counts, table.shares, table.rows, table.columns)
         axes.set_title(_label(row, 50 // columns))
     what = "Counts over the folds, as means over seeds, shaded by the share of each true class."
     yield "confusion_matrices", figure, what

@@ -48,7 +48,7 @@ def _task(run: FinishedRun) -> Hashable:
 
 
 def _with_split_fingerprints(runs: Sequence[FinishedRun]) -> list[FinishedRun]:
-    """A run of an earlier release has the splits of any later one with the same whole fingerprint."""
+    """A run without fingerprints of its splits has those of any other run with the same whole fingerprint."""
     known = {run.fingerprint: run.fingerprints for run in runs if run.fingerprints}
     return [run if run.fingerprints else replace(run, fingerprints=known.get(run.fingerprint, {})) for run in runs]
 

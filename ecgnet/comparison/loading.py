@@ -12,17 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgnet.comparison.origin import Origin, origin_of
-from ecgnet.comparison.outcomes import FILES, read_outcomes
+from ecgnet.comparison.outcomes import read_outcomes
 from ecgnet.comparison.sweeps import Sweep, Trial, sweep_of, trial_number, trial_of
 from ecgnet.errors import EcgnetError, describe, some
-from ecgnet.runs.folder import RunFolder
+from ecgnet.runs import migrations
+from ecgnet.runs.folder import PREDICTION_FILES, RunFolder
 
 AVERAGED = ("seed", "data.fold", "data.inner_fold", "data.train_fraction_seed")
 _UNFINISHED = "It is still running, or was stopped."
 _UNSCORED = {
     "untested": "never tested. Give --split val, or test with ecgnet evaluate run=FOLDER",
     "no validation": "no validation split. Leave out --split val",
-    "older": "no val_predictions.csv, which earlier releases did not write. Write it with ecgnet evaluate run=FOLDER",
+    "older": "no val_predictions.csv, which version 0.1 did not write. Write it with ecgnet evaluate run=FOLDER",
 }
 
 
@@ -66,7 +67,7 @@ class FinishedRun:
     swept: tuple[str, ...] = ()  # the keys that its sweep varied, as they are named in `settings`
     inner_fold: int | None = None
     split: str = "test"  # that the predictions are of
-    fingerprints: dict[str, str] = field(default_factory=dict)  # of single splits; earlier releases have none
+    fingerprints: dict[str, str] = field(default_factory=dict)  # of single splits, if the run has them
     summary: dict[str, Any] = field(default_factory=dict)  # the split's entry in metrics.json
     origin: Origin = field(default_factory=lambda: Origin({}, None, None, "test", {}))
     sweep: Sweep | None = None
@@ -169,7 +170,7 @@ def _why_unscored(folder: RunFolder, found: dict[str, Any], split: str) -> str |
         return "untested" if "val" in found and "test" not in found else None
     if "val" not in found and "test" in found:
         return "no validation"
-    return "older" if "test" in found and "fingerprints" not in found and not folder.has(FILES["val"]) else None
+    return "older" if migrations.predates_val_predictions(found) and not folder.has(PREDICTION_FILES["val"]) else None
 
 
 def _read(folder: RunFolder, found: dict[str, Any], split: str, with_probabilities: bool) -> FinishedRun:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ecgnet.comparison.rows import Row, Section
-from ecgnet.evaluation import label_metrics, metrics
+from ecgnet.metrics import label_metrics
 
 BY_CLASS = ("f1", "sensitivity", "precision", "specificity", "auroc", "auprc")
 
@@ -15,7 +15,6 @@ def measures(row: Row, section: Section) -> dict[str, Any]:
     by_class = _from_matrices(row, section) | {"auroc": _from_summaries(row, section, "auroc")}
     if row.auroc is not None:
         by_class |= {"auroc": row.auroc, "auprc": _from_summaries(row, section, "auprc")}
-    scored = [section.classes.index(name) for name in section.scored]
     return {
         "val_score": row.mean("val_score"),
         "val_score_sd": row.spread("val_score"),
@@ -25,7 +24,7 @@ def measures(row: Row, section: Section) -> dict[str, Any]:
         "interval": row.interval,
         "ensemble_score": row.ensemble_score,
         **_overall(row, section),
-        "macro_auroc": float(label_metrics.defined_mean(by_class["auroc"][scored])),
+        "macro_auroc": float(label_metrics.defined_mean(by_class["auroc"][section.task.scored_indices])),
         **{
             name: dict(zip(section.classes, by_class[name].tolist(), strict=True))
             for name in BY_CLASS
@@ -41,23 +40,19 @@ def measures(row: Row, section: Section) -> dict[str, Any]:
 
 
 def _overall(row: Row, section: Section) -> dict[str, float]:
-    def stored(name: str) -> float:
-        return row.mean_of(lambda run: _number(run.summary.get(name)))
-
-    if section.multi_label:
-        return {name: stored(name) for name in ("accuracy", "macro_f1", "macro_auprc")}
-    found = metrics.overall(np.array([run.by_patient.sum(0) for run in row.runs]), [])
+    confusions = np.array([run.by_patient.sum(0) for run in row.runs])
     place = {run.path: number for number, run in enumerate(row.runs)}
-    return {
-        "accuracy": row.mean_of(lambda run: found["accuracy"][place[run.path]]),
-        "macro_f1": row.mean_of(lambda run: found["macro_f1"][place[run.path]]),
-        "calibration_error": stored("calibration_error"),
-    }
+
+    def mean(by_run: np.ndarray) -> float:
+        return row.mean_of(lambda run: by_run[place[run.path]])
+
+    figures = section.task.overall(confusions, [run.summary for run in row.runs])
+    return {name: mean(by_run) for name, by_run in figures.items()}
 
 
 def _from_matrices(row: Row, section: Section) -> dict[str, np.ndarray]:
     """The mean over the runs. Folds with different examples are pooled instead, since one may lack a rare class."""
-    per_class = label_metrics.per_class if section.multi_label else metrics.per_class
+    per_class = section.task.per_class
     matrices = [run.by_patient.sum(0) for run in row.runs] if len(row.by_examples()) == 1 else [row.matrix]
     return {name: label_metrics.defined_mean(values.T) for name, values in per_class(np.array(matrices)).items()}
 

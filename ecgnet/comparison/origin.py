@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgnet.errors import EcgnetError
+from ecgnet.runs import migrations
 from ecgnet.runs.folder import RunFolder, identity
 
 
@@ -36,8 +37,8 @@ def origin_of(folder: RunFolder, metrics: dict[str, Any]) -> Origin:
     if folder.has("trained.yaml"):
         settings = identity(folder.read("trained.yaml"))
         is_there = stored == settings
-    else:  # An earlier release kept the training's config, with the test's data in place of its own.
-        is_there = bool(stored) and _without_data(stored) == _without_data(own)
+    else:
+        is_there = migrations.is_evaluation_of(own, stored)
         settings = stored if is_there else own
         tested_with |= {} if is_there else {"run": str(run)}
     if evaluation:
@@ -55,7 +56,3 @@ def _stored_settings(trained: RunFolder) -> dict[str, Any]:
         return identity(trained.read("config.yaml"))
     except (EcgnetError, OSError):
         return {}
-
-
-def _without_data(settings: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if not key.startswith("data.")}

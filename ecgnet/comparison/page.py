@@ -16,7 +16,7 @@ from ecgnet.comparison.columns import HEADINGS, chosen_columns, default_columns,
 from ecgnet.comparison.commands import command_of
 from ecgnet.comparison.rows import Comparison, Row, Section
 from ecgnet.comparison.sheets import Sheet, section_sheet, sheet_of
-from ecgnet.evaluation.figures import as_png
+from ecgnet.drawing import as_png
 from ecgnet.runs.folder import without_nan
 
 _LONG_NAME, _MOST_SETTINGS = 50, 8
@@ -76,7 +76,7 @@ def _section(section: Section, columns: Sequence[str] | None) -> _Block:
         data,
         section,
         base64.b64encode(as_png(charts(section), dpi=80)).decode(),
-        [_by_label(row, section) if section.multi_label else _matrix(row, section) for row in section.rows],
+        [_confusion(row, section) for row in section.rows],
     )
 
 
@@ -112,17 +112,14 @@ def _scores(row: Row, section: Section) -> dict[str, Any]:
     return {"score": row.mean(section.score), "interval": row.interval, "runs": runs, **costs}
 
 
-def _matrix(row: Row, section: Section) -> tuple[list[str], list[tuple[str, list[tuple[str, float]]]]]:
+def _confusion(row: Row, section: Section) -> dict[str, Any]:
     """The headings, and for each line its name and its cells as a text and a shade."""
-    names, counts = series.matrix_of(row, section)
-    lines = [[(f"{count:,.0f}", count / max(line.sum(), 1)) for count in line] for line in counts]
-    return names, list(zip(names, lines, strict=True))
-
-
-def _by_label(row: Row, section: Section) -> tuple[list[str], list[tuple[str, list[tuple[str, float]]]]]:
-    assert row.auroc is not None
-    lines = []
-    for name, auroc, matrix in zip(section.classes, row.auroc, row.matrix, strict=True):
-        counts = [f"{count:,.0f}" for count in (matrix[1, 1], matrix[1, 0], matrix[0, 1])]
-        lines.append((name, [(text, 0.0) for text in (f"{auroc:.3f}" if np.isfinite(auroc) else "n/a", *counts)]))
-    return ["AUROC", "Found", "Missed", "False alarms"], lines
+    table = section.task.confusion_table(row.matrix)
+    headings, lines = table.columns, []
+    for counts, shares in zip(table.counts, table.shares, strict=True):
+        lines.append([(f"{count:,.0f}", share) for count, share in zip(counts, shares, strict=True)])
+    if row.auroc is not None:
+        headings = ["AUROC", *headings]
+        for line, auroc in zip(lines, row.auroc, strict=True):
+            line.insert(0, (f"{auroc:.3f}" if np.isfinite(auroc) else "n/a", 0))
+    return {"table": table, "headings": headings, "lines": list(zip(table.rows, lines, strict=True))}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecgnet.comparison.loading import Cut, FinishedRun, Problem
-from ecgnet.errors import some
+from ecgnet.task import Task, task_of
 
 ABSENT = ""  # the value of a setting that a row does not have
 NO_VALIDATION = ", no validation"  # how a protocol ends if the validation split was trained on
@@ -86,6 +86,10 @@ class Section:
         return self.rows[0].runs[0].multi_label
 
     @property
+    def task(self) -> Task:
+        return task_of(self)
+
+    @property
     def split(self) -> str:
         """`test` or `val`: where the intervals, the verdicts and the figures of each class come from."""
         return self.rows[0].runs[0].split
@@ -110,11 +114,10 @@ class Section:
     @property
     def title(self) -> str:
         runs = self.rows[0].runs
-        classes = f"macro AUROC of {some(self.classes, 8)}" if self.multi_label else ", ".join(self.classes)
         changes = [words for words in runs[0].origin.variant.split(", ") if not self.protocol.endswith(words)]
         protocol = ", ".join([self.protocol, *changes])
         data = f"{'validation ' * (self.split == 'val')}data {min(run.examples for run in runs).split()[0][:6]}"
-        return f"{protocol}; {classes}; {listed_cuts(self.cuts)}; {data}"
+        return f"{protocol}; {self.task.describe_classes()}; {listed_cuts(self.cuts)}; {data}"
 
 
 @dataclass(frozen=True)

@@ -90,9 +90,3 @@ def _scale(values: np.ndarray, is_log: bool, form: str) -> dict[str, Any]:
         "ticks": [(at, format(math.exp(value) if is_log else value, form)) for at, value in ticks],
         "heights": ((scaled - low) / (high - low)).tolist(),
     }
-
-
-def matrix_of(row: Row, section: Section) -> tuple[list[str], np.ndarray]:
-    """The names and counts of a row's confusion matrix, with the missed and false beats only if there are some."""
-    names = [*section.classes, *["no beat"] * bool(row.matrix[-1].any() or row.matrix[:, -1].any())]
-    return names, row.matrix[: len(names), : len(names)]

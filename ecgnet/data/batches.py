@@ -1,4 +1,4 @@
-"""Planned batches as tensors. Only signals, side features and labels cross the data loader."""
+"""Planned batches as tensors. Only signals, RR features and labels cross the data loader."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +11,7 @@ from ecgnet.data.windows import Cut
 
 Batch = dict[str, Any]
 """`signal` `(batch, channels, time)`, `label` `(batch,)`, `side` `(batch, features)`, `example` `(batch,)` with each
-row's index among the examples, and `length`, the number of samples that the model gets. A unit may add more.
+row's index among the examples, and `length`, the number of samples that the model gets. Beats add more.
 With several labels, `label` is `(batch, classes)` of 0 and 1."""
 
 

@@ -7,9 +7,9 @@ from typing import Literal, Self
 
 import numpy as np
 
+from ecgnet.data.example_kinds import ExampleKind
 from ecgnet.data.examples import Examples
 from ecgnet.data.store import Store
-from ecgnet.data.unit import Unit
 
 __all__ = ["PARTS", "Corpus", "Examples", "Reference"]
 
@@ -28,19 +28,13 @@ class Corpus:
     protocol: str
     patients: dict[str, str] = field(default_factory=dict)  # a record not listed is a patient of its own
     within_patient: bool = False
-    shared_with_test: frozenset[str] = frozenset()  # patients whom the protocol puts on both sides
+    shared_with_test: frozenset[str] = frozenset()  # patients whom the protocol puts in both training and test
     reported_without: tuple[str, ...] = ()  # records that dominate a class
     reference: Reference = "none"
     beat_starts: Sequence[np.ndarray] = ()  # of the beats in each record that make its median beat
     notes: tuple[str, ...] = ()
-    unit: Unit = field(default_factory=Unit)
+    unit: ExampleKind = field(default_factory=ExampleKind)
     sources: tuple[str, ...] = ()  # within which a patient's id means one person
-
-    def __post_init__(self) -> None:
-        if self.reference != "none" and not self.unit.labels_beats:  # A source may give a reference and no unit.
-            from ecgnet.beats.unit import Beat
-
-            object.__setattr__(self, "unit", Beat(self.unit.rr, self.reference))
 
     @property
     def channels(self) -> int:
@@ -53,7 +47,7 @@ class Corpus:
         return any(examples.label.ndim == 2 for examples in self.parts.values())
 
     def without_validation(self) -> Self:
-        """The validation part joins the training part."""
+        """The validation split joins the training split."""
         train, val = self.parts["train"], self.parts["val"]
         parts = self.parts | {"train": Examples.join([train, val]), "val": val[np.zeros(len(val), bool)]}
         return replace(self, parts=parts, protocol=f"{self.protocol}, no validation")

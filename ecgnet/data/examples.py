@@ -21,7 +21,7 @@ class Examples:
     start: np.ndarray  # samples from the start of the record
     stop: np.ndarray
     label: np.ndarray  # (examples,), or with several labels (examples, classes) of 0 and 1
-    side: np.ndarray  # (examples, side features)
+    side: np.ndarray  # (examples, RR features)
 
     @classmethod
     def of_record(cls, record: int, ids: Sequence[str], start: Any, stop: Any, label: Any, side: Any = None) -> Self:

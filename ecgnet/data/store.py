@@ -21,10 +21,10 @@ from ecgnet.console import progress, say
 from ecgnet.data import raw_hashes
 from ecgnet.errors import EcgnetError
 from ecgnet.io.atomic import write_atomically
-from ecgnet.io.lead_names import in_standard_order
-from ecgnet.io.recording import Recording
 from ecgnet.io.source import Lead, lead_of
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.lead_names import in_standard_order
+from ecgnet.signal.recording import Recording
 
 # Raise this when a reader or a preprocessing step changes its output.
 CACHE_VERSION = 3

@@ -9,6 +9,7 @@ _AT_ONCE = 32  # pictures on a CPU, so that the lists of their pixels stay in it
 
 
 def to_pixels(level: Tensor, size: int) -> Tensor:
+    """Levels from 0 to 1 as whole pixels from 0 to `size - 1`."""
     return (level * (size - 1)).round()
 
 
@@ -34,20 +35,27 @@ def draw(rows: Tensor, columns: Tensor, height: int, width: int, count_visits: b
     return canvas.view(*shape, height, width)
 
 
-def _pixel(start: Tensor, delta: Tensor, step: Tensor, length: Tensor, width: int) -> Tensor:
-    moved = (delta.abs().mul(step).div_(length).add_(0.5)).floor_()
-    row, column = start.addcmul(delta.sign(), moved).int()
-    return column.add(row, alpha=width).long()
+def _segments(points: Tensor, deltas: Tensor, width: int) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """Each `(pictures, points)`: a segment's first pixel, its strides along its longer and its shorter axis in a flat
+    picture, and its extent on the shorter one.
+    """
+    strides = torch.stack([deltas[0].sign() * width, deltas[1].sign()])
+    is_steep = deltas[0].abs() > deltas[1].abs()
+    along, across = torch.where(is_steep, strides, strides.flip(0)).int()
+    return points[0].int() * width + points[1].int(), along, across, deltas.abs().amin(0)
+
+
+def _pixel(first: Tensor, along: Tensor, across: Tensor, extent: Tensor, length: Tensor, step: Tensor) -> Tensor:
+    """Each step moves one pixel along a segment's longer axis, and its rounded share along the shorter one."""
+    moved = extent.mul(step).div_(length).add_(0.5).int()
+    return moved.mul_(across).add_(first).add_(step * along)
 
 
 def _draw_exact_lengths(
     canvas: Tensor, points: Tensor, deltas: Tensor, lengths: Tensor, width: int, count_visits: bool
 ) -> None:
-    """Each step moves one pixel along a segment's longer axis, and its rounded share along the shorter one."""
-    strides = deltas.sign() * deltas.new_tensor([width, 1]).view(2, 1, 1)  # in the flat canvas
-    is_steep = deltas[0].abs() > deltas[1].abs()
-    along, across = torch.where(is_steep, strides, strides.flip(0)).int()
-    first = points[0].int() * width + points[1].int() + canvas.shape[1] * torch.arange(len(canvas))[:, None]
+    first, *others = _segments(points, deltas, width)
+    first = first + canvas.shape[1] * torch.arange(len(canvas), dtype=torch.int32)[:, None]
     counts = lengths.flatten().int()
     segment = torch.repeat_interleave(counts)
 
@@ -55,8 +63,7 @@ def _draw_exact_lengths(
         return values.flatten().index_select(0, segment)
 
     step = torch.arange(len(segment), dtype=torch.int32).sub_(each_pixel(counts.cumsum(0).int() - counts))
-    moved = each_pixel(deltas.abs().amin(0)).mul_(step).div_(each_pixel(lengths)).add_(0.5).int()
-    pixel = each_pixel(first).add_(moved.mul_(each_pixel(across)).add_(step.mul_(each_pixel(along))))
+    pixel = _pixel(*map(each_pixel, (first, *others, lengths)), step=step).long()  # type: ignore[misc]
     if count_visits:
         canvas.view(-1).index_add_(0, pixel, canvas.new_ones(len(pixel)))
     else:
@@ -66,8 +73,9 @@ def _draw_exact_lengths(
 def _draw_fixed_lengths(
     canvas: Tensor, points: Tensor, deltas: Tensor, lengths: Tensor, width: int, longest: int
 ) -> None:
-    lengths = lengths.unsqueeze(-1)
-    for first in range(0, longest, 32):  # in slices, to bound the memory
-        step = torch.arange(first, first + 32, device=canvas.device, dtype=canvas.dtype)
-        pixel = _pixel(points[..., None], deltas[..., None], step.minimum(lengths), lengths.clamp_min(1), width)
-        canvas.scatter_add_(1, pixel.flatten(1), (step < lengths).flatten(1).to(canvas.dtype))
+    first, along, across, extent = (values[..., None] for values in _segments(points, deltas, width))
+    lengths = lengths[..., None]
+    for start in range(0, longest, 32):  # in slices, to bound the memory
+        step = torch.arange(start, start + 32, device=canvas.device, dtype=torch.int32)
+        pixel = _pixel(first, along, across, extent, lengths.clamp_min(1), step.minimum(lengths.int()))
+        canvas.scatter_add_(1, pixel.flatten(1).long(), (step < lengths).flatten(1).to(canvas.dtype))

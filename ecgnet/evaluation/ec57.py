@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import trim_mean
 
-from ecgnet.data.wfdb_beats import AAMI, annotated_beats, in_flutter
+from ecgnet.datasets.wfdb_beats import AAMI, annotated_beats, in_flutter
 from ecgnet.errors import EcgnetError, suggest
-from ecgnet.evaluation import metrics
-from ecgnet.io.recording import Recording
-from ecgnet.io.wfdb_files import Annotations
+from ecgnet.io.formats.wfdb.records import Annotations
+from ecgnet.metrics import class_metrics
 from ecgnet.preprocessing.filters import resample
 from ecgnet.preprocessing.peaks import match_peaks
+from ecgnet.signal.recording import Recording
 
 LEARNING_S = 300  # at the start of a record, which the standard does not score
 CLASSES = tuple(AAMI)
@@ -47,7 +47,7 @@ def compare_beats(
     called_at_reference[matched[matched >= 0]] = called[matched >= 0]
     scored, false = reference_s >= from_s, called[(matched < 0) & (seconds >= from_s)]
     rows = np.concatenate([truth[scored], np.full(len(false), _NO_BEAT)])
-    return metrics.confusion(rows, np.concatenate([called_at_reference[scored], false]), len(CLASSES))[0]
+    return class_metrics.confusion(rows, np.concatenate([called_at_reference[scored], false]), len(CLASSES))[0]
 
 
 def statistics(matrix: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:

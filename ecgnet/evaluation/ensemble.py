@@ -8,8 +8,9 @@ from typing import Any
 from ecgnet import registry
 from ecgnet.classifier import Blueprint, Classifier
 from ecgnet.console import say
-from ecgnet.data import DataSet, provenance
-from ecgnet.data.base import input_settings
+from ecgnet.data import provenance
+from ecgnet.datasets import DataSet
+from ecgnet.datasets.base import input_settings
 from ecgnet.errors import EcgnetError
 from ecgnet.evaluation.predictions import fit_on_validation, predict
 from ecgnet.evaluation.report import report_on

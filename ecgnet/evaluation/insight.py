@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batch, Batches
 from ecgnet.data.windows import evaluation_cuts
+from ecgnet.drawing import literal
 from ecgnet.evaluation import figures
 from ecgnet.evaluation.predictions import Predictions
 from ecgnet.models import Model
@@ -54,7 +55,7 @@ def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tupl
         maps: list[Tensor] = []
         with convolutions[0].register_forward_hook(lambda _, __, output: maps.append(output[0].clone())):
             deepest = model.features(encoded[0])[0]
-        title = figures.literal(next(iter(shown)))
+        title = literal(next(iter(shown)))
         if maps:  # A backbone may use the layer's weights and never call it.
             yield "model/first_feature_maps", figures.tiles_figure(_as_tiles(maps[0]), f"First layer, {title}")
         if deepest[0].numel() > 1:
@@ -65,14 +66,13 @@ def _worst(found: Predictions) -> dict[str, int]:
     """The examples with the most confident mistakes, by their titles."""
     ids, predicted = found.corpus.parts[found.part].id, found.predicted
     wrong = found.seen & (predicted != found.label).reshape(len(ids), -1).any(1)
-    several = found.corpus.multi_label
-    confidence = (np.abs(found.probabilities - found.label) if several else found.probabilities).max(1)
+    confidence = found.task.confidence(found.probabilities, found.label)
     worst = np.flatnonzero(wrong)[np.argsort(-confidence[wrong])[:_MISTAKES]]
-    titles, nothing = {}, "no label" if several else "no beat"
+    titles, nothing = {}, found.task.no_label
     names = zip(worst, found.task.names(found.label[worst]), found.task.names(predicted[worst]), strict=True)
     for index, truth, called in names:
         title = f"{ids[index]}: {truth or nothing}, called {called or nothing}"
-        titles[title if several else f"{title} with {confidence[index]:.0%}"] = index
+        titles[f"{title} with {confidence[index]:.0%}" if found.task.one_class_each else title] = index
     return titles
 
 

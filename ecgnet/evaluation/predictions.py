@@ -1,6 +1,7 @@
 """A split's probabilities, as figures and as `predictions.csv`."""
 
 import csv
+import functools
 import io
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -8,15 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 import torch
-from torchmetrics.functional import classification
 
 from ecgnet.classifier import Classifier
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus
 from ecgnet.data.examples import UNLABELLED
-from ecgnet.evaluation.label_metrics import best_thresholds
 from ecgnet.io.text import as_cell
-from ecgnet.task import MultiLabel, SingleLabel, Task
+from ecgnet.task import Task, task_of
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,9 @@ class Predictions:
     probabilities: np.ndarray
     thresholds: list[float] | None = None  # with several labels
 
-    @property
+    @functools.cached_property
     def task(self) -> Task:
-        if self.corpus.multi_label:
-            thresholds = tuple(self.thresholds) if self.thresholds else None
-            return MultiLabel(self.corpus.classes, self.corpus.scored, thresholds)
-        return SingleLabel(self.corpus.classes, self.corpus.scored)
+        return task_of(self.corpus, self.thresholds)
 
     @property
     def label(self) -> np.ndarray:
@@ -49,7 +45,7 @@ class Predictions:
 
     def labelled(self) -> tuple[np.ndarray, np.ndarray]:
         """Probabilities and labels, without missed and false beats."""
-        both = self.seen if self.corpus.multi_label else self.seen & (self.label < len(self.corpus.classes))
+        both = self.seen & self.task.has_label(self.label)
         return self.probabilities[both], self.label[both]
 
     def calibrated(self, temperature: float) -> Self:
@@ -76,25 +72,14 @@ class Predictions:
 
     def summary(self) -> dict[str, Any]:
         """The split's entry in `metrics.json`."""
-        summary, records = self._summarise(slice(None)), self.corpus.records(self.part)
-        if self.corpus.multi_label:
-            return summary
-        areas = {name: float(classification.binary_auroc(*pair)) for name, pair in self.one_against_rest().items()}
-        for name, figures in summary["per_class"].items():
-            figures["auroc"] = areas.get(name, np.nan)
-        probabilities, label = map(torch.from_numpy, self.labelled())
-        summary["calibration_error"] = float(
-            classification.multiclass_calibration_error(probabilities, label, len(self.corpus.classes))
-        )
-        for record in self.corpus.reported_without:
-            if 0 < (records == record).sum() < len(records):
-                summary.setdefault("without_record", {})[record] = self._summarise(records != record)
+        corpus, task, records = self.corpus, self.task, self.corpus.records(self.part)
+        patients = np.array([corpus.patients.get(record, record) for record in records.tolist()])
+        summary = task.full_summary(self.probabilities, self.label, patients.tolist())
+        for record in corpus.reported_without:
+            if 0 < (rest := records != record).sum() < len(records):
+                without = task.summary(self.probabilities[rest], self.label[rest], patients[rest].tolist())
+                summary.setdefault("without_record", {})[record] = without
         return summary
-
-    def _summarise(self, chosen: Any) -> dict[str, Any]:
-        corpus = self.corpus
-        patients = [corpus.patients.get(record, record) for record in corpus.records(self.part)[chosen].tolist()]
-        return self.task.summary(self.probabilities[chosen], self.label[chosen], patients)
 
     def as_csv(self) -> str:
         """The text of `predictions.csv`."""
@@ -103,7 +88,7 @@ class Predictions:
         if self.corpus.within_patient:
             header.append("split")
             marks.append("within-patient")
-        digits = ".9g" if self.corpus.multi_label else ".7f"  # A rare label's AUROC rests on tiny probabilities.
+        digits = self.task.probability_format
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(header)
@@ -150,7 +135,7 @@ def fit_on_validation(
         temperature = predictions["val"].best_temperature()
         classifier.blueprint = replace(classifier.blueprint, temperature=temperature)
         predictions = {split: found.calibrated(temperature) for split, found in predictions.items()}
-    if classifier.blueprint.multi_label and "val" in predictions:
-        thresholds = best_thresholds(predictions["val"].probabilities, predictions["val"].label)
+    if "val" in predictions:
+        thresholds = classifier.task.fit_thresholds(predictions["val"].probabilities, predictions["val"].label)
         classifier.blueprint = replace(classifier.blueprint, thresholds=thresholds)
     return {split: replace(found, thresholds=classifier.blueprint.thresholds) for split, found in predictions.items()}

@@ -15,14 +15,15 @@ from torchmetrics.functional import classification
 
 from ecgnet.classifier import Classifier
 from ecgnet.data.corpus import Corpus
+from ecgnet.drawing import WITHIN_PATIENT_MARK, as_png
 from ecgnet.errors import EcgnetError
 from ecgnet.evaluation import figures
 from ecgnet.evaluation.predictions import Predictions, predict
 from ecgnet.io.atomic import write_atomically
 from ecgnet.runs import environment
-from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
+from ecgnet.runs.folder import FORMAT_VERSION, PREDICTION_FILES, RunFolder
+from ecgnet.task import stored_task
 
-_PREDICTION_FILES = {"val": "val_predictions.csv", "test": "predictions.csv"}
 _TITLES = {"val": "Validation", "test": "Test"}
 
 
@@ -42,7 +43,7 @@ class Report:
     def write(self, folder: RunFolder) -> None:
         """`metrics.json` comes last: it marks the run as finished."""
         for part, found in self.predictions.items():
-            write_atomically(folder.path / _PREDICTION_FILES[part], found.as_csv())
+            write_atomically(folder.path / PREDICTION_FILES[part], found.as_csv())
         for name, png in self.pictures.items():
             write_atomically(folder.path / "figures" / f"{name}.png", png)
         folder.write("metrics.json", self.metrics)
@@ -91,7 +92,7 @@ def report_on(
                 f"{seconds:g}": _on_crops(classifier, found, seconds) for seconds in (shortest_s, 2 * shortest_s)
             }
     drawn = _figures(predictions[main], metrics[main]) if draw else {}
-    return Report(metrics, predictions, {name: figures.as_png(figure) for name, figure in drawn.items()})
+    return Report(metrics, predictions, {name: as_png(figure) for name, figure in drawn.items()})
 
 
 def _on_crops(classifier: Classifier, found: Predictions, seconds: float) -> dict[str, Any]:
@@ -104,16 +105,15 @@ def _on_crops(classifier: Classifier, found: Predictions, seconds: float) -> dic
 
 
 def _figures(test: Predictions, summary: dict[str, Any]) -> dict[str, Figure]:
-    title = _TITLES[test.part] + (f", {figures.WITHIN_PATIENT_MARK}" if test.corpus.within_patient else "")
+    title = _TITLES[test.part] + (f", {WITHIN_PATIENT_MARK}" if test.corpus.within_patient else "")
     roc, precision_recall = {}, {}
     for name, pair in test.one_against_rest().items():
         false_alarms, hits, _ = classification.binary_roc(*pair)
         precision, recall, _ = classification.binary_precision_recall_curve(*pair)
         roc[f"{name}, AUROC {summary['per_class'][name]['auroc']:.3f}"] = false_alarms.numpy(), hits.numpy()
         precision_recall[name] = recall.numpy(), precision.numpy()
-    confusion_figure = figures.labels_figure if test.corpus.multi_label else figures.confusion_figure
     return {
-        "confusion_matrix": confusion_figure(summary["confusion"], test.corpus.classes, title),
+        "confusion_matrix": test.task.confusion_figure(summary, title),
         "roc": figures.curves_figure(roc, "1 − specificity", "Sensitivity", title),
         "precision_recall": figures.curves_figure(precision_recall, "Sensitivity", "Precision", title),
     }
@@ -135,9 +135,9 @@ def as_text(metrics: dict[str, Any]) -> str:
         "f1": "F1",
         "auroc": "AUROC",
     }
-    if several := metrics.get("multi_label"):
-        columns |= {"auprc": "AUPRC", "threshold": "Threshold"}
-        console.width = 200  # so that no long name is cut
+    task = stored_task(metrics)
+    columns |= task.further_columns
+    console.width = 200  # so that no long name is cut
     table = Table(title, box=box.SIMPLE_HEAD)
     for heading in (*columns.values(), "Support"):
         table.add_column(heading, justify="right")
@@ -147,11 +147,8 @@ def as_text(metrics: dict[str, Any]) -> str:
         console.print(table)
     lines = captured.get().splitlines()
     low, high = map(_number, test["intervals"]["score"])
-    if several:
-        meaning = f"the mean AUROC of {len(metrics['classes']) - len(test['left_out'])} classes"
-        beside = f"Macro AUPRC {_number(test['macro_auprc'])}, all labels right {_number(test['accuracy'])}"
-    else:
-        meaning, beside = f"the mean F1 of {', '.join(metrics['scored'])}", f"Accuracy {_number(test['accuracy'])}"
+    meaning, others = task.describe_score(test)
+    beside = ", ".join(f"{name} {_number(value)}" for name, value in others.items())
     lines.append(f"{title} score {_number(test['score'])} (95% interval {low} to {high}), {meaning}")
     validation = f", validation score {_number(metrics['val']['score'])}" if {"val", "test"} <= set(metrics) else ""
     lines.append(f"{beside}, macro F1 {_number(test['macro_f1'])}{validation}")

@@ -5,22 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from ecgnet import registry
 from ecgnet.classifier import Blueprint
 from ecgnet.console import say
-from ecgnet.data import DataSet, provenance, splits
-from ecgnet.data.base import INPUT_SETTINGS, input_settings, leads_for_model
+from ecgnet.data import provenance
 from ecgnet.data.corpus import Corpus
-from ecgnet.data.noise_stress import preprocess_of
+from ecgnet.datasets import DataSet
+from ecgnet.datasets.base import INPUT_SETTINGS, input_settings, leads_for_model
 from ecgnet.errors import EcgnetError, some
 from ecgnet.evaluation import origin, report
-from ecgnet.io.lead_names import TWELVE
-from ecgnet.runs import checkpoint
+from ecgnet.evaluation.noise_stress import preprocess_of
+from ecgnet.runs import checkpoint, migrations
 from ecgnet.runs.folder import RunFolder
 from ecgnet.runs.seen import seen_by
+from ecgnet.signal.lead_names import TWELVE
+from ecgnet.task import task_of
+from ecgnet.task.checks import check_classes
 
 _SPLIT_SETTINGS = {"fold", "test_records"}
 
@@ -47,8 +49,7 @@ def rescore(
     )
     if other_data is not None:
         other_data = {**other_data, **leads_for_model(stored.card["blueprint"], other_data)}
-        if other_data.get("multi_label") == "auto" and classifier.blueprint.multi_label:
-            other_data["multi_label"] = True
+        other_data |= classifier.task.data_settings(other_data)
     config["data"] = _data_config(config["data"], other_data, data_overrides or {})
     if noise_db is not None:
         config["noise_db"] = noise_db
@@ -64,7 +65,7 @@ def rescore(
     doubts = provenance.check_test(seen, corpus)
     if provenance.find_leaks(seen, corpus, "val").certain:
         parts = ["test"]
-    corpus = replace(corpus, notes=(*corpus.notes, *doubts, *splits.check_classes(corpus, parts)))
+    corpus = replace(corpus, notes=(*corpus.notes, *doubts, *check_classes(corpus, parts)))
     for note in corpus.notes:
         say(note)
     result = report.assess(classifier, corpus, data.batch_size, parts)
@@ -78,7 +79,7 @@ def rescore(
 
 def own_data_config(stored: Mapping[str, Any]) -> dict[str, Any]:
     """A run's `data` group, for this machine. Where to download from and where to write is never taken from a run."""
-    config: dict[str, Any] = {**stored, "mirror": None, "cache_dir": None}
+    config: dict[str, Any] = migrations.current_data(stored) | {"mirror": None, "cache_dir": None}
     if config.get("root") and not Path(config["root"]).expanduser().exists():
         say(f"The run's data.root, {config['root']}, is not here, so the default place is used.")
         config["root"] = None
@@ -119,10 +120,10 @@ def _is_other_database(stored: Mapping[str, Any], other: Mapping[str, Any]) -> b
 
 def _as_model_sees(corpus: Corpus, blueprint: Blueprint) -> Corpus:
     own = {name.casefold(): name for name in blueprint.classes}
-    if corpus.multi_label != blueprint.multi_label:
-        kinds = "one label", "several labels"
+    task, task_of_data = task_of(blueprint), task_of(corpus)
+    if type(task) is not type(task_of_data):
         raise EcgnetError(
-            f"The data has {kinds[corpus.multi_label]} a record, and the model gives {kinds[blueprint.multi_label]}. "
+            f"The data has {task_of_data.labels_a_record} a record, and the model gives {task.labels_a_record}. "
             "Choose data of the model's kind, set data.multi_label, or fine-tune on this data with init=RUN."
         )
     if unknown := [name for name in corpus.classes if name.casefold() not in own]:
@@ -142,11 +143,7 @@ def _as_model_sees(corpus: Corpus, blueprint: Blueprint) -> Corpus:
         )
     if corpus.parts["test"].side.shape[1] != blueprint.n_side:
         raise EcgnetError("This data set does not give the RR features that the model takes. Choose another.")
-    renumbered = np.array([*(blueprint.classes.index(own[name.casefold()]) for name in corpus.classes), len(own)])
-    if corpus.multi_label:  # A class that the data does not have gets a column of zeros, and is not scored.
-        placed = np.eye(len(own), dtype=int)[renumbered[:-1]]
-        parts = {name: replace(part, label=part.label @ placed) for name, part in corpus.parts.items()}
-    else:
-        parts = {name: replace(part, label=renumbered[part.label]) for name, part in corpus.parts.items()}
+    places = [blueprint.classes.index(own[name.casefold()]) for name in corpus.classes]
+    parts = {name: replace(part, label=task.renumbered(part.label, places)) for name, part in corpus.parts.items()}
     scored = tuple(own[name.casefold()] for name in corpus.scored)
     return replace(corpus, classes=tuple(blueprint.classes), scored=scored, parts=parts)

@@ -7,14 +7,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ecgnet.comparison.outcomes import FILES
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe, some
 from ecgnet.io.atomic import write_atomically
 from ecgnet.memory import release_memory
 from ecgnet.runs.checkpoint import BUNDLED_RUNS
 from ecgnet.runs.finding import runs_below, why_unfinished
-from ecgnet.runs.folder import FORMAT_VERSION, RunFolder, differences
+from ecgnet.runs.folder import FORMAT_VERSION, PREDICTION_FILES, RunFolder, differences
 
 Scorer = Callable[[str, RunFolder], Mapping[str, Any]]
 _REQUEST = "evaluation.json"
@@ -112,7 +111,7 @@ def _try_to_score(run: RunFolder, folder: RunFolder, score: Scorer) -> str | Non
 
 def _clear(folder: RunFolder) -> None:
     """Removes what an earlier attempt wrote, `metrics.json` first since it marks the scores as whole."""
-    for name in ("metrics.json", "status.json", *FILES.values(), "split.json"):
+    for name in ("metrics.json", "status.json", *PREDICTION_FILES.values(), "split.json"):
         (folder.path / name).unlink(missing_ok=True)
     shutil.rmtree(folder.path / "figures", ignore_errors=True)
     (folder.path / "config.yaml").unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from ecgnet.holter.beats import Beats, previous
 from ecgnet.inference.results import Window
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 SHORTEST_EPISODE_S = 30  # as in the clinical definition
 

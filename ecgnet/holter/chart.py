@@ -10,7 +10,7 @@ from ecgnet.holter.rates import RATE_WINDOW_S, running_rate
 from ecgnet.holter.report import Analysis
 from ecgnet.holter.strips import path
 from ecgnet.holter.timeline import DISORGANISED
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 WIDTH, RATE_HEIGHT, LANE_HEIGHT = 860, 170, 16
 RHYTHM_NAMES = {

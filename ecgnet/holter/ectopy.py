@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgnet.holter.beats import Beats, previous
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 SHORTEST_RUN = 3
 SHORTEST_BIGEMINY = 3  # ectopic beats

@@ -7,8 +7,8 @@ from dataclasses import replace
 from ecgnet.inference.inputs import Inputs
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Window, labelled
-from ecgnet.io.lead_names import lead_key
 from ecgnet.io.source import USUAL_LEADS, Lead, Source
+from ecgnet.signal.lead_names import lead_key
 
 TOO_NOISY = "the signal is too noisy"
 _MOST_LEADS = 3  # that are tried
@@ -60,7 +60,7 @@ def _classify(
         list(model.cutter.cut(replace(source, leads=[lead]), list(span)))
         for span, lead in zip(spans, leads, strict=True)
     ]
-    outputs = iter(model._probabilities([piece for pieces in cuts for piece in pieces]))
+    outputs = iter(model.window_probabilities([piece for pieces in cuts for piece in pieces]))
 
     def window(piece: Inputs) -> Window:
         if (rows := next(outputs)) is not None:

@@ -16,7 +16,7 @@ from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Window
 from ecgnet.io.source import Lead, Source
 from ecgnet.preprocessing.gaps import HIDES_A_BEAT_S
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 _SAME_BEAT_S = 0.15
 

@@ -8,9 +8,9 @@ import numpy as np
 from ecgnet.console import clock
 from ecgnet.holter.findings import Finding
 from ecgnet.holter.report import Analysis
-from ecgnet.io.voltage import millivolts_in
 from ecgnet.preprocessing import filters
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
+from ecgnet.signal.voltage import millivolts_in
 
 MM_PER_S, ROW_S, LEAD_MM = 25, 10, 25
 HIGHPASS_HZ = 0.5

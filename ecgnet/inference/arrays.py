@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ecgnet.data.arrays import as_array
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.source import MOST_LEADS, Source
+from ecgnet.signal.arrays import as_array
 
 _MOST_USUAL_LEADS = 15
 _USE_PREDICT_MANY = "If the rows are separate recordings, use predict_many."

@@ -9,9 +9,9 @@ from ecgnet.errors import some
 from ecgnet.inference.results import Window
 from ecgnet.io.labels import split_labels
 from ecgnet.io.lead_choice import ecg_score
-from ecgnet.io.lead_names import names_ecg
 from ecgnet.io.source import Source
 from ecgnet.preprocessing.ecg_check import FEWEST_BEATS, NO_ORGANISED_RHYTHM
+from ecgnet.signal.lead_names import names_ecg
 
 _OWN_RECORDINGS = ("Folder", "Arrays", "WfdbRhythms")
 _NORMAL = {"normal", "norm", "n", "nsr", "sr", "sinus", "sinus_rhythm"}

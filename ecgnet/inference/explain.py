@@ -13,8 +13,8 @@ from ecgnet.errors import EcgnetError, suggest
 from ecgnet.inference.inputs import Inputs
 from ecgnet.inference.predictor import Predictor
 from ecgnet.inference.results import Prediction, Window
-from ecgnet.io.lead_names import in_standard_order, names_ecg
 from ecgnet.io.source import Source
+from ecgnet.signal.lead_names import in_standard_order, names_ecg
 
 _HIDDEN_S = 0.6
 _OVERLAP = 4

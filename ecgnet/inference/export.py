@@ -17,14 +17,13 @@ from torch import Tensor, nn
 from ecgnet import __version__
 from ecgnet.classifier import Classifier
 from ecgnet.console import say
-from ecgnet.data.simulator import RHYTHMS, simulate
 from ecgnet.encodings import Raw
 from ecgnet.errors import EcgnetError
 from ecgnet.inference.predictor import Predictor
 from ecgnet.io.atomic import write_atomically
-from ecgnet.io.lead_names import TWELVE
 from ecgnet.runs.folder import FORMAT_VERSION
-from ecgnet.task import MultiLabel
+from ecgnet.signal.lead_names import TWELVE
+from ecgnet.signal.simulator import RHYTHMS, simulate
 
 TOLERANCE = 1e-4
 
@@ -113,21 +112,10 @@ def _description(predictor: Predictor, length: int) -> dict[str, Any]:
         "classes": blueprint.classes,
         "inputs": inputs,
         "output": f"probabilities, float32, ({', '.join(map(str, batch))}, classes)",
-        **_decision(predictor),
+        **predictor.classifier.task.describe_decision(),
         "leads": blueprint.leads if has_standard_leads else data.get("leads"),
         "preprocess": predictor.config["preprocess"],
         "preprocess_applied_by": "ecgnet.preprocessing.pipeline.Preprocess, to the whole record, in the order given",
-    }
-
-
-def _decision(predictor: Predictor) -> dict[str, Any]:
-    """How a model of several labels gets from probabilities to labels."""
-    task = predictor.classifier.task
-    if not isinstance(task, MultiLabel):
-        return {}
-    return {
-        "thresholds": task.threshold_of_each().tolist(),
-        "labels": "Average a record's windows, and give each class whose probability reaches its threshold.",
     }
 
 

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from ecgnet.beats.example_kinds import example_kind_of
 from ecgnet.classifier import Blueprint
 from ecgnet.data.examples import UNLABELLED
 from ecgnet.data.store import InMemory
 from ecgnet.data.windows import LONGEST_WHOLE_S
 from ecgnet.inference.live_leads import live_spans
 from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, screen, screen_together, stretches
-from ecgnet.io.recording import Recording
 from ecgnet.io.source import Source
 from ecgnet.preprocessing.gaps import fill_gaps
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import construct
-from ecgnet.units import unit_of
+from ecgnet.signal.recording import Recording
 
 TIMELINE_S = 30
 SHORTEST_S = 8
@@ -66,7 +66,7 @@ class Cutter:
         self.preprocess = construct(
             Preprocess, "preprocess", config["preprocess"] | {"max_gap_s": 2 * LONGEST_BRIDGE_S}
         )
-        self.unit = unit_of(self.data)
+        self.unit = example_kind_of(self.data)
         self.by_beat, self.leads = self.unit.labels_beats, self.unit.leads(blueprint.channels)
         self.shortest_s = 3 if self.by_beat else min(SHORTEST_S, round(0.9 * blueprint.typical_length / self.fs, 1))
 

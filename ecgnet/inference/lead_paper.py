@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
 
-from ecgnet.evaluation.figures import literal
+from ecgnet.drawing import literal
 from ecgnet.inference.explain import Explanation
-from ecgnet.io.lead_names import TWELVE
+from ecgnet.signal.lead_names import TWELVE
 
 SQUARE_S, SQUARE_MV = 0.2, 0.5  # a large square, at 25 mm/s and 10 mm/mV
 _WIDEST_S = 10

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgnet.inference.quality import is_flat, screen
 from ecgnet.preprocessing.ecg_check import REASONS, Fault
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 _QUIET_STEP_S, _QUIET_STEPS = 2, 5  # Together they are longer than the pauses of a beating heart.
 _QUIET = 0.1  # of the lead's usual swing

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ecgnet.errors import EcgnetError, some
-from ecgnet.io.lead_names import TWELVE, lead_key
 from ecgnet.io.limb_leads import derivable
+from ecgnet.signal.lead_names import TWELVE, lead_key
 
 _STANDARD = {lead_key(name) for name in TWELVE}
 

@@ -11,7 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ecgnet.evaluation.figures import MOST_IMAGES, draw_encoded, literal
+from ecgnet.drawing import MOST_IMAGES, draw_encoded, literal
 from ecgnet.inference.explain import Explanation, Neighbours
 from ecgnet.inference.lead_paper import draw_sheet, lay_out
 from ecgnet.inference.results import likeliest

@@ -13,7 +13,6 @@ import numpy as np
 import torch
 
 from ecgnet.console import progress
-from ecgnet.data.arrays import as_array, each_recording
 from ecgnet.devices import choose_device
 from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
@@ -27,14 +26,13 @@ from ecgnet.inference.doubts import (
 )
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.model_leads import match_leads, takes_standard_leads
-from ecgnet.inference.results import Prediction, Window, af_burden, labelled, merge_episodes
-from ecgnet.io.labels import split_labels
-from ecgnet.io.lead_names import TWELVE, other_signal
+from ecgnet.inference.results import Prediction, Window, af_burden, merge_episodes
 from ecgnet.io.signals import open_leads
 from ecgnet.io.source import Lead, Source, choose, choose_all, leads_of_array
-from ecgnet.io.voltage import check_units, millivolts_in
 from ecgnet.runs import checkpoint
-from ecgnet.task import MultiLabel
+from ecgnet.signal.arrays import as_array, each_recording
+from ecgnet.signal.lead_names import TWELVE, other_signal
+from ecgnet.signal.voltage import check_units, millivolts_in
 
 _SAMPLES_PER_BATCH = 150_000
 _LARGEST_BATCH = 128
@@ -176,7 +174,7 @@ class Predictor:
         poor: set[str] = set()
         for bounds in progress(blocks, "Hours"):
             pieces = list(self.cutter.cut(source, bounds))
-            for piece, rows in zip(pieces, self._probabilities(pieces), strict=True):
+            for piece, rows in zip(pieces, self.window_probabilities(pieces), strict=True):
                 bridged_s += piece.bridged_s
                 used.update(piece.leads)
                 poor.update(piece.poor_leads)
@@ -212,7 +210,8 @@ class Predictor:
             raise EcgnetError("The model gives NaN for this signal. Check that its units are those of the training.")
         return rows.cpu().double().numpy()
 
-    def _probabilities(self, pieces: Sequence[Inputs]) -> list[np.ndarray | None]:
+    def window_probabilities(self, pieces: Sequence[Inputs]) -> list[np.ndarray | None]:
+        """For each piece that `cutter` has cut, uncalibrated `(windows, classes)`, or None if it is unfit."""
         by_length = defaultdict(list)
         for index, piece in enumerate(pieces):
             if not piece.reason:
@@ -228,10 +227,7 @@ class Predictor:
 
     def _labelled(self, probabilities: np.ndarray) -> tuple[str, dict[str, float]]:
         """The label, or the joined labels, and the probabilities by name, from calibrated `(classes,)`."""
-        task = self.classifier.task
-        if not isinstance(task, MultiLabel):
-            return labelled(self.classes, probabilities)
-        (label,) = task.names(task.decide(probabilities[None]))
+        label = self.classifier.task.predicted_name(probabilities)
         return label, dict(zip(self.classes, probabilities.tolist(), strict=True))
 
     def _each_window(self, piece: Inputs, rows: np.ndarray, fs: float) -> list[Window]:
@@ -266,9 +262,7 @@ class Predictor:
         label, probabilities = self._labelled(np.average(rows, axis=0, weights=seconds[known]))
         if reason := overriding_reason(spans, None if self.cutter.by_beat else label):
             return Prediction(reason=reason, **facts)
-        if self.classifier.blueprint.multi_label:
-            facts["labels"] = split_labels(label)
-        return Prediction(label, probabilities, **facts)
+        return Prediction(label, probabilities, labels=self.classifier.task.listed(label), **facts)
 
 
 def _usable(device: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgnet.preprocessing.dropouts import SHORTEST_HOLD_S, find_dropouts
 from ecgnet.preprocessing.ecg_check import REASONS, Fault, beat_share, find_faults
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 LONGEST_BRIDGE_S = 1.0
 _LEADS_FOR_ONE_DEAD = 4  # A model of twelve leads gets by with three dead ones, and a model of two with none.

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io.lead_names import names_bookkeeping, names_ecg, other_signal
 from ecgnet.preprocessing.ecg_check import FEWEST_BEATS, Fault, beat_share, find_faults
+from ecgnet.signal.lead_names import names_bookkeeping, names_ecg, other_signal
 
 if TYPE_CHECKING:
     from ecgnet.io.source import Lead

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io.lead_names import lead_key
-from ecgnet.io.voltage import millivolts_in
+from ecgnet.signal.lead_names import lead_key
+from ecgnet.signal.voltage import millivolts_in
 
 if TYPE_CHECKING:
     from ecgnet.io.source import Lead

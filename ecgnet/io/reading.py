@@ -3,25 +3,16 @@
 import contextlib
 import errno
 import importlib
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io import budget
 from ecgnet.io.source import HIGHEST_FS, Lead
-
-
-def __getattr__(name: str) -> Any:
-    if name not in ("LARGEST_BYTES", "check_expansion"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    warnings.warn(f"Import {name} from ecgnet.io.budget.", DeprecationWarning, stacklevel=2)
-    return getattr(budget, name)
 
 
 def with_notes(leads: Sequence[Lead], notes: Sequence[str]) -> list[Lead]:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io import wfdb_files
 from ecgnet.io.budget import one_budget
 from ecgnet.io.formats import archives, clinical, edf, excel, ishne, matlab, numpy_files
+from ecgnet.io.formats.wfdb import records as wfdb_records
 from ecgnet.io.reading import spend_on_leads
 from ecgnet.io.source import Lead
 
@@ -40,10 +40,10 @@ def open_leads(path: Path) -> list[Lead]:
     """The channels of a recording in any format of `docs/formats.md`, not yet read where the format allows."""
     suffix = path.suffix.lower()
     if suffix == ".hea" or (suffix in _WFDB_SIGNALS and path.with_suffix(".hea").is_file()):
-        return wfdb_files.open_leads(path.with_suffix(""))
+        return wfdb_records.open_leads(path.with_suffix(""))
     if not path.is_file():
         if Path(f"{path}.hea").is_file():
-            return wfdb_files.open_leads(path)
+            return wfdb_records.open_leads(path)
         raise EcgnetError(f"{path} does not exist. Check the path.")
     with one_budget(path):
         leads = _reader(path)(path)
@@ -71,12 +71,12 @@ def _reader(path: Path) -> Reader:
     for mark, kind in _NOT_READ.items():
         if re.match(mark, head):
             raise EcgnetError(f"{path} is {kind}, which ecgnet does not read. Export the samples as CSV or EDF.")
-    from ecgnet.io.signal_table import read_table  # Only a table needs pandas, whose import is slow.
+    from ecgnet.io.formats.table.reader import read_table  # Only a table needs pandas, whose import is slow.
 
     if re.search(rb"[\0-\x08]", head) and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
         # The content is binary and unknown, so the suffix says whose message fits.
         if suffix == ".dat":
-            return lambda path: wfdb_files.open_leads(path.with_suffix(""))
+            return lambda path: wfdb_records.open_leads(path.with_suffix(""))
         return {".edf": edf.read, ".bdf": edf.read, ".mat": matlab.read}.get(suffix, read_table)
     return read_table
 
@@ -104,7 +104,7 @@ def files_below(folder: Path) -> Iterator[Path]:
 def recordings_below(folder: Path) -> Iterator[Path]:
     """A WFDB record comes once, by its header if it has one, and without its segments."""
     files = list(files_below(folder))
-    parts = {part for file in files if file.suffix.lower() == ".hea" for part in wfdb_files.parts_of(file)}
+    parts = {part for file in files if file.suffix.lower() == ".hea" for part in wfdb_records.parts_of(file)}
     return (file for file in files if file not in parts and _is_recording(file))
 
 

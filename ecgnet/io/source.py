@@ -7,10 +7,10 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.lead_choice import ecg_score, likeliest_ecg
-from ecgnet.io.lead_names import lead_key, names_bookkeeping, names_ecg, other_signal
 from ecgnet.io.limb_leads import derive_limb_leads
-from ecgnet.io.recording import Recording
 from ecgnet.preprocessing.ecg_check import FEWEST_BEATS
+from ecgnet.signal.lead_names import lead_key, names_bookkeeping, names_ecg, other_signal
+from ecgnet.signal.recording import Recording
 
 LOWEST_FS, HIGHEST_FS = 40, 20_000
 LONGEST_DAYS = 31
@@ -57,7 +57,7 @@ def leads_of_array(name: str, array: np.ndarray) -> list[Lead]:
 def check_limits(name: str, fs: float, length: float) -> None:
     """Refuses a rate or a length that no ECG has."""
     if not LOWEST_FS <= fs <= HIGHEST_FS:
-        raise EcgnetError(f"{name}: a rate of {fs:g} Hz is outside {LOWEST_FS} to {HIGHEST_FS} Hz. Check the rate.")
+        raise EcgnetError(f"{name}: a sampling rate of {fs:g} Hz is outside {LOWEST_FS} to {HIGHEST_FS} Hz. Check it.")
     if (days := length / fs / 86_400) > LONGEST_DAYS:
         raise EcgnetError(f"{name} spans {days:,.0f} days, and the limit is {LONGEST_DAYS}. Split it up.")
 
@@ -118,12 +118,12 @@ def choose(
     if len(chosen) != count:
         raise EcgnetError(f"{name}: the model takes {count} lead(s), not {len(chosen)}. The file has: {names}.")
     if len({lead.fs for lead in chosen}) > 1:
-        raise EcgnetError(f"{name}: the chosen leads differ in their rates. Choose others among: {names}.")
+        raise EcgnetError(f"{name}: the chosen leads differ in their sampling rates. Choose others among: {names}.")
     rate = chosen[0].fs or fs
     if rate is None:
         raise EcgnetError(f"{name} does not state its sampling rate. Give it in hertz with {fs_setting}.")
     if fs and abs(rate / fs - 1) > 1e-3:
-        notes.append(f"The file's own rate, {rate:g} Hz, is used, and not {fs:g} Hz.")
+        notes.append(f"The file's own sampling rate, {rate:g} Hz, is used, and not {fs:g} Hz.")
     check_limits(name, rate, chosen[0].length)
     return Source(name, chosen, rate, (*notes_of(chosen), *notes), not_ecg)
 

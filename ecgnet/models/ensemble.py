@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 
 class Ensemble(nn.Module):
-    """The mean of its members' logits. All take the same encoded examples and side features."""
+    """The mean of its members' logits. All take the same encoded examples and RR features."""
 
     members: Any  # a ModuleList
 

@@ -9,7 +9,7 @@ from ecgnet.settings import Count, Fraction, checked
 
 
 class Head(nn.Module):
-    """Pools a feature map, joins the side features, and gives logits."""
+    """Pools a feature map, joins the RR features, and gives logits."""
 
     @checked
     def __init__(
@@ -45,7 +45,7 @@ class Head(nn.Module):
         pooled = self._pool(features)
         if self.side is not None:
             if side is None or not side.shape[-1]:
-                raise EcgnetError("This model was built with side features, so it needs them as `side`.")
+                raise EcgnetError("This model was built with RR features, so it needs them as `side`.")
             pooled = torch.cat([pooled, self.side(side)], dim=1)
         for layer in list(self.layers)[:-1]:
             pooled = layer(pooled)

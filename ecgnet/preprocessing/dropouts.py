@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 SHORTEST_HOLD_S = 0.5
 _SHORTEST_JUMP_S = 0.04

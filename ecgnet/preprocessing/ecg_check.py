@@ -8,8 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ecgnet.preprocessing.pipeline import runs_of
 from ecgnet.preprocessing.waveform import FRAME_S, Frames, measure
+from ecgnet.signal.arrays import runs_of
 
 NO_ORGANISED_RHYTHM = "no organised rhythm"  # how the reason starts where an ECG may show flutter or fibrillation
 FEWEST_BEATS = 0.25  # the share of frames that must show a beat

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgnet.preprocessing.pipeline import runs_of
+from ecgnet.signal.arrays import runs_of
 
 HIDES_A_BEAT_S = 0.04
 _CONTEXT_S = 1.2  # on either side of a gap, which holds a beat

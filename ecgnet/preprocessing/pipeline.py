@@ -1,12 +1,15 @@
+"""The `preprocess` group of a config: from a raw recording to the signal that a model gets."""
+
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ecgnet.errors import EcgnetError, suggest
-from ecgnet.io.recording import Recording
-from ecgnet.preprocessing import units
+from ecgnet.preprocessing import voltage
 from ecgnet.settings import NonNegative, Positive, Settings
+from ecgnet.signal.arrays import runs_of
+from ecgnet.signal.recording import Recording
 
 
 class Preprocess(Settings):
@@ -53,9 +56,9 @@ class Preprocess(Settings):
 
         x = np.asarray(recording.signal, dtype=np.float64)
         if self.scale == "millivolts":
-            x = x * units.to_millivolts(recording)
+            x = x * voltage.to_millivolts(recording)
         elif self.scale == "joint":
-            x = x * units.to_shared_unit(recording)
+            x = x * voltage.to_shared_unit(recording)
         if (missing := ~np.isfinite(x)).any():
             self._check_gaps(recording, missing)
             x = filters.interpolate(x, missing)
@@ -94,8 +97,3 @@ class Preprocess(Settings):
                 f"{stop - start:.3f} s, from {start:.3f} s. Mend the record or leave it out, "
                 "or raise preprocess.max_gap_s to bridge such gaps with a line."
             )
-
-
-def runs_of(mask: np.ndarray) -> np.ndarray:
-    """The start and stop of each stretch of true values, as rows."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

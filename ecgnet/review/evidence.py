@@ -10,11 +10,11 @@ from ecgnet import registry
 from ecgnet.beats.features import PEAK_POSITION
 from ecgnet.classifier import Classifier
 from ecgnet.console import progress
-from ecgnet.data import DataSet
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus, Examples
-from ecgnet.data.noise_stress import preprocess_of
+from ecgnet.datasets import DataSet
 from ecgnet.errors import EcgnetError, describe, some
+from ecgnet.evaluation.noise_stress import preprocess_of
 from ecgnet.evaluation.rescore import own_data_config
 from ecgnet.review.held_out import HeldOut, Run
 from ecgnet.runs import checkpoint

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ecgnet.comparison.outcomes import FILES
 from ecgnet.errors import EcgnetError, describe, some
-from ecgnet.io.labels import join_labels, multi_hot, split_labels
+from ecgnet.io.labels import join_labels
 from ecgnet.io.text import from_cell
 from ecgnet.runs.finding import runs_below, why_unfinished
-from ecgnet.runs.folder import RunFolder
+from ecgnet.runs.folder import PREDICTION_FILES, RunFolder
+from ecgnet.task import Task, stored_task
 
 SPLITS = ("val", "test")
 
@@ -44,18 +44,22 @@ class HeldOut:
     """
 
     runs: list[Run]
-    classes: tuple[str, ...]
-    multi_label: bool
-    examples: pd.DataFrame  # id, record, patient, and how many runs predicted it
+    task: Task
+    examples: pd.DataFrame  # id, record, patient, has_label, and how many runs predicted it
     label: np.ndarray  # (examples, classes), bool
     predicted: np.ndarray  # (examples, classes), bool
     probabilities: np.ndarray  # (examples, classes), the mean over the runs
     notes: list[str]
 
     @property
+    def classes(self) -> tuple[str, ...]:
+        """The name of each column of `label`."""
+        return self.task.classes
+
+    @property
     def scored(self) -> list[str]:
         """The classes that count in the score."""
-        return list(self.runs[0].metrics["scored"])
+        return list(self.task.scored)
 
     @property
     def splits(self) -> list[str]:
@@ -65,7 +69,7 @@ class HeldOut:
     @property
     def is_rankable(self) -> np.ndarray:
         """`(examples,)`: false for missed and false beats."""
-        return np.isfinite(self.probabilities).all(1) & (self.multi_label | self.label.any(1))
+        return np.isfinite(self.probabilities).all(1) & self.examples["has_label"].to_numpy()
 
     def names(self, members: np.ndarray) -> list[str]:
         """Rows of `label` or `predicted` as `predictions.csv` has them: joined by `;`, and empty for none."""
@@ -76,8 +80,7 @@ def read_held_out(roots: Sequence[Path], splits: Sequence[str] = SPLITS) -> Held
     """The predictions for `splits` of all the runs in or below `roots`. `notes` names each run that is left out."""
     runs, notes = _read_runs(roots, splits)
     _check_same_data(runs)
-    metrics = runs[0].metrics
-    classes, several = tuple(metrics["classes"]), bool(metrics.get("multi_label"))
+    task = stored_task(runs[0].metrics)
     by_id = pd.concat([run.table for run in runs]).groupby("id", sort=False)
     if len(disputed := (labels := by_id["label"].nunique()).index[labels > 1]):
         raise EcgnetError(
@@ -87,14 +90,13 @@ def read_held_out(roots: Sequence[Path], splits: Sequence[str] = SPLITS) -> Held
     examples = by_id[["record", "label"]].first().assign(runs=by_id.size()).reset_index()
     patients = {record: who for run in runs for record, who in run.metrics["patients"].items()}
     examples["patient"] = [patients.get(record, record) for record in examples["record"]]
-    probabilities = by_id[[f"p_{name}" for name in classes]].mean().to_numpy()
-    if several:
-        label = multi_hot(examples.pop("label"), classes) > 0
-        predicted = probabilities >= by_id[[f"threshold_{name}" for name in classes]].mean().to_numpy()
-    else:
-        label = examples.pop("label").to_numpy(str)[:, None] == np.array(classes)
-        predicted = np.eye(len(classes), dtype=bool)[probabilities.argmax(1)] & np.isfinite(probabilities)
-    return HeldOut(runs, classes, several, examples, label, predicted, probabilities, notes)
+    probabilities, thresholds = (
+        by_id[[f"{kind}_{name}" for name in task.classes]].mean().to_numpy() for kind in ("p", "threshold")
+    )
+    label = task.parse(examples.pop("label"))
+    examples["has_label"] = task.has_label(label)
+    predicted = task.predicted_classes(probabilities, thresholds)
+    return HeldOut(runs, task, examples, task.memberships(label), predicted, probabilities, notes)
 
 
 def _read_runs(roots: Sequence[Path], splits: Sequence[str]) -> tuple[list[Run], list[str]]:
@@ -125,10 +127,10 @@ def _read_run(folder: RunFolder, splits: Sequence[str]) -> Run:
         raise EcgnetError("It is a control that was trained on shuffled labels, and knows nothing of the true ones.")
     if lacking := {"protocol", "classes", "scored", "patients"} - metrics.keys():
         raise KeyError(min(lacking))
-    tables = [_read_split(folder, split, metrics) for split in splits if folder.has(FILES[split])]
+    tables = [_read_split(folder, split, metrics) for split in splits if folder.has(PREDICTION_FILES[split])]
     if not tables:
         raise EcgnetError(
-            f"It has no {' or '.join(FILES[split] for split in splits)}. "
+            f"It has no {' or '.join(PREDICTION_FILES[split] for split in splits)}. "
             f"ecgnet evaluate run={folder.path} writes a folder with the run's predictions."
         )
     return Run(folder, config, metrics, pd.concat(tables))
@@ -137,22 +139,24 @@ def _read_run(folder: RunFolder, splits: Sequence[str]) -> Run:
 def _read_split(folder: RunFolder, split: str, metrics: dict[str, Any]) -> pd.DataFrame:
     texts, numbers = ["id", "record", "label"], [f"p_{name}" for name in metrics["classes"]]
     table = pd.read_csv(
-        folder.path / FILES[split],
+        folder.path / PREDICTION_FILES[split],
         usecols=[*texts, *numbers],
         dtype=dict.fromkeys(texts, str) | dict.fromkeys(numbers, float),
         keep_default_na=False,
         na_values={column: [""] for column in numbers},
     )
     if len(table) != metrics[split]["examples"]:
-        raise ValueError(f"{FILES[split]} has {len(table):,} rows, and should have {metrics[split]['examples']:,}")
+        raise ValueError(
+            f"{PREDICTION_FILES[split]} has {len(table):,} rows, and should have {metrics[split]['examples']:,}"
+        )
     table[texts] = table[texts].map(from_cell)
-    several, labels = metrics.get("multi_label"), set(table["label"]) - {""}
-    if several:
-        labels = {name for cell in labels for name in split_labels(cell)}
-    if unknown := labels - set(metrics["classes"]):
-        raise ValueError(f"{FILES[split]} has the unknown label {min(unknown)}")
-    per_class = metrics[split]["per_class"] if several else {}
-    return table.assign(split=split, **{f"threshold_{name}": row["threshold"] for name, row in per_class.items()})
+    try:
+        stored_task(metrics).parse(sorted(set(table["label"])))
+    except KeyError as error:
+        raise ValueError(f"{PREDICTION_FILES[split]} has the unknown label {error.args[0]}") from error
+    per_class = metrics[split].get("per_class", {})
+    thresholds = {f"threshold_{name}": per_class.get(name, {}).get("threshold", np.nan) for name in metrics["classes"]}
+    return table.assign(split=split, **thresholds)
 
 
 def _check_same_data(runs: Sequence[Run]) -> None:

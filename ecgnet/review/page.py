@@ -9,10 +9,10 @@ import pandas as pd
 from ecgnet import __version__
 from ecgnet.io.text import printable
 from ecgnet.review import paper, text
-from ecgnet.review.confusion import Cell, confusion
 from ecgnet.review.evidence import gather
 from ecgnet.review.held_out import HeldOut
 from ecgnet.review.patients import score_patients
+from ecgnet.task.confusion import Cell
 
 _MOST_PATIENTS = 200
 _PATIENTS_DRAWN, _FOR_A_PATIENT = 25, 2
@@ -44,7 +44,8 @@ def page(
 
     It draws the `top` examples of `ranked`, and the most suspect few of each cell and patient that it can filter by.
     """
-    matrix, (whole, patients) = confusion(held_out), score_patients(held_out)
+    matrix = held_out.task.confusion_cells(held_out.label, held_out.predicted)
+    whole, patients = score_patients(held_out)
     cells = matrix.cells
     ranks = _ranks_to_draw(ranked, top, cells, [patient.name for patient in patients[:_PATIENTS_DRAWN]])
     chosen = ranked.iloc[ranks]

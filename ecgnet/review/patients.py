@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ecgnet.evaluation.label_metrics import defined_mean
-from ecgnet.evaluation.metrics import ratio
+from ecgnet.metrics.class_metrics import ratio
+from ecgnet.metrics.label_metrics import defined_mean
 from ecgnet.review.held_out import HeldOut
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ecgnet.review import suspicion
 from ecgnet.review.held_out import HeldOut
 
 
@@ -16,12 +15,11 @@ def rank(held_out: HeldOut, balance: bool) -> pd.DataFrame:
     """A row for each example, the most suspect first, indexed by its row in `held_out`.
 
     The columns are `id`, `record`, `patient`, `label`, `predicted`, `suspicion`, `disputed`, `runs` and `p_CLASS`.
-    `balance` gives more weight to rare classes, as `suspicion` describes.
+    `balance` gives more weight to rare classes, as `ecgnet.metrics.suspicion` describes.
     """
     rows = np.flatnonzero(held_out.is_rankable)
     probabilities, label = held_out.probabilities[rows], held_out.label[rows]
-    rule = suspicion.of_several_labels if held_out.multi_label else suspicion.of_one_label
-    found = rule(probabilities, label, balance)
+    found = held_out.task.suspicion(probabilities, label, balance)
     examples = held_out.examples.iloc[rows]
     table = examples[["id", "record", "patient"]].assign(
         label=held_out.names(label),

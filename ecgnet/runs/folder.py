@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.atomic import write_atomically
-from ecgnet.settings import flatten
+from ecgnet.runs import migrations
 
 FORMAT_VERSION = 1
 # Where and how fast a run goes, and not what it is. These may change when it is continued.
@@ -34,18 +34,7 @@ EXECUTION_KEYS = (
     "trainer.profiler",
     "logger",
 )
-# Settings that older runs lack, with the value that does what those runs did.
-_ADDED_KEYS = {"keep": "best", "data.train_on_val": False} | {
-    f"augment.{name}": 0
-    for name in ("simulated_rhythms", "borrowed_v", "faint_v", "borrowed_qrs", "beat_gain", "artefacts", "lead_mix")
-}
-_ADDED_KEYS |= {"augment.recorded_noise": 0, "context.features": 48, "context.width": 48, "context.dropout": 0.1}
-_ADDED_KEYS |= {"data.run_beats": 24, "augment.premature_beats": 0, "augment.passing_block": 0}
-_ADDED_KEYS |= {"augment.lead_gain": 0, "augment.lead_dropout": 0, "loss.asymmetric": False, "data.overlap": 0}
-_ADDED_KEYS |= {"data.leads": None, "data.units": None, "data.multi_label": False, "data.skip_unreadable": False}
-_ADDED_KEYS |= {"encoding.tile_s": None, "data.inner_fold": None, "data.difficulty": 0, "logit_adjustment": 0}
-_ADDED_KEYS |= {"test": True, "freeze": False, "data.train_fraction": 1, "data.train_fraction_seed": 0}
-_ADDED_KEYS |= {"data.repair": True}
+PREDICTION_FILES = {"val": "val_predictions.csv", "test": "predictions.csv"}
 _RESULTS = (
     "metrics.json",
     "predictions.csv",
@@ -160,17 +149,10 @@ def differences(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     """The flat settings that decide a run's result."""
-    settings = _ADDED_KEYS | flatten(config)
-    if is_first_release(config) and settings.get("init") == "bundled":
-        settings["init"] = "bundled_v1"
+    settings = migrations.current_settings(config)
     if isinstance(devices := settings.get("trainer.devices"), list):  # How many there are counts, and not which.
         settings["trainer.devices"] = len(devices)
     return {key: value for key, value in settings.items() if not is_execution_key(key)}
-
-
-def is_first_release(config: Mapping[str, Any]) -> bool:
-    """Whether a stored config was written by the release at commit 62114b2."""
-    return "context" not in config and "logger" not in config
 
 
 def is_execution_key(key: str) -> bool:

@@ -1,39 +1,25 @@
-"""Reads what a stored model has seen, from a checkpoint of any release."""
+"""Reads what a stored model has seen from its checkpoint."""
 
 import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ecgnet.data.databases import DATABASES
-from ecgnet.data.provenance import ROLES, Seen, joined, sources_of
+from ecgnet.data.provenance import Seen, joined, sources_of
+from ecgnet.datasets.shared.databases import DATABASES
 from ecgnet.errors import EcgnetError
+from ecgnet.runs import migrations
 from ecgnet.runs.folder import RunFolder
 
 
 def seen_by(card: Mapping[str, Any], file: Path | None = None) -> list[Seen]:
-    """From a checkpoint's card. `file` is that checkpoint, whose run folder tells more about an older one."""
+    """From a checkpoint's card. `file` is that checkpoint, whose run folder may name the patients."""
     if "seen" in card:
         return [Seen(**entry) for entry in card["seen"]]
-    return _from_digests(card, file) if "trained_on" in card else []
-
-
-def _from_digests(card: Mapping[str, Any], file: Path | None) -> list[Seen]:
-    """Version 0.1 stored one digest for each record, under `init/NAME` if the record was of an earlier training."""
-    data = card.get("config", {}).get("data", {})
-    sources, patients = sources_of(data), _patients(card, file)
-    # The digests of a user's files could be those of the chosen leads alone. All others are of whole recordings.
-    names_count = data.get("name") == "folder"
-    earlier, own = [], []
-    for role in ROLES:
-        digests = card["trained_on"][role]
-        last = {name: digest for name, digest in digests.items() if not name.startswith("init/")}
-        repeated = set(last.values())
-        before = {name.rpartition("init/")[2]: digest for name, digest in digests.items() if digest not in repeated}
-        named = {name: patients[name] for name in last.keys() & patients.keys()}
-        earlier.append(Seen(role, before))
-        own.append(Seen(role, last, named, sources, card.get("fingerprint"), names_count))
-    return joined(earlier, own)
+    if "trained_on" not in card:
+        return []
+    sources = sources_of(card.get("config", {}).get("data", {}))
+    return joined(Seen(**entry) for entry in migrations.seen_from_digests(card, sources, _patients(card, file)))
 
 
 def _patients(card: Mapping[str, Any], file: Path | None) -> dict[str, str]:

@@ -12,7 +12,7 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from ecgnet.config import for_folder, for_training, keys_of, quoted, resolve
+from ecgnet.config import RunPlan, for_folder, for_training, keys_of, quoted, resolve
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError
 from ecgnet.runs import extension
@@ -116,7 +116,7 @@ def _check(sweep: Sweep, jobs: Sequence[Job], places: Sequence[RunFolder]) -> No
     from ecgnet.search import checks
 
     for job, place in zip(jobs, places, strict=True):
-        job.config = extension.config_for(place, for_folder(job.config, place, job.overrides))
+        job.config = RunPlan.of(job.config, place, job.overrides).config
     to_train = [job for job, place in zip(jobs, places, strict=True) if not extension.is_finished(place, job.config)]
     notes = checks.check_jobs(sweep, to_train)
     for key in sweep.swept if to_train else ():
@@ -168,9 +168,7 @@ class _Task:
             self.starting(folder)
         try:
             config = for_training(resolve(composed), keys_of(overrides))
-            outcome = self.runner.run(
-                extension.config_for(folder, for_folder(config, folder, overrides)), folder, overrides
-            )
+            outcome = self.runner.run(RunPlan.of(config, folder, overrides))
         finally:
             with contextlib.suppress(OSError):
                 folder.path.rmdir()  # Hydra makes it, and a debugging run leaves it empty.

@@ -3,14 +3,13 @@
 import contextlib
 import multiprocessing
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ecgnet.config import as_typed
+from ecgnet.config import RunPlan
 from ecgnet.console import say, without_repeats
 from ecgnet.errors import EcgnetError, RunPruned, describe
-from ecgnet.runs import extension
 from ecgnet.runs.folder import RunFolder, without_nan
 
 
@@ -48,34 +47,35 @@ class JobRunner:
     arrays: Any = None
     own_log: bool = False  # whether each job's output goes to a file of its own
 
-    def run(self, config: dict[str, Any], folder: RunFolder, overrides: Sequence[str], **options: Any) -> Outcome:
+    def run(self, plan: RunPlan, **options: Any) -> Outcome:
         """Trains, continues or only reads the run. A failure is recorded in its folder. `options` go to `Runner`."""
         from ecgnet.memory import release_memory
 
+        folder = plan.folder
         try:
-            if extension.is_finished(folder, config):
+            if plan.is_finished:
                 return Outcome.of(folder.read("metrics.json"))
-            return Outcome.of(self._train(config, folder, overrides, options))
+            return Outcome.of(self._train(plan, options))
         except RunPruned as pruned:
             return Outcome("pruned", reason=str(pruned))
         except Exception as error:
             if not isinstance(error, EcgnetError | OSError):
                 say(traceback.format_exc())
             if not folder.has("metrics.json"):  # A finished run that could not be lengthened stays as it is.
-                with folder.claim(config):
+                with folder.claim(plan.config):
                     folder.set_status("failed", describe(error))
             return Outcome("failed", reason=describe(error))
         finally:
             release_memory()
 
-    def _train(
-        self, config: dict[str, Any], folder: RunFolder, overrides: Sequence[str], options: dict[str, Any]
-    ) -> dict[str, Any] | None:
+    def _train(self, plan: RunPlan, options: dict[str, Any]) -> dict[str, Any] | None:
         from ecgnet.training.hardware import own_gpu
         from ecgnet.training.runner import Runner
 
         if multiprocessing.get_start_method(allow_none=True) == "loky":  # joblib's, under which no data loader starts
             multiprocessing.set_start_method(None, force=True)
         with own_gpu(self.sweep_folder.path, self.parallel) as gpu:
-            runner = Runner(config, folder, self.parallel, self.arrays, gpu, brief=not self.own_log, **options)
-            return runner.finish(overrides=as_typed(overrides))
+            runner = Runner(
+                plan.config, plan.folder, self.parallel, self.arrays, gpu, brief=not self.own_log, **options
+            )
+            return runner.finish(overrides=plan.overrides)

@@ -10,6 +10,7 @@ import optuna
 from ecgnet.config import keys_of, opened
 from ecgnet.console import say
 from ecgnet.errors import EcgnetError, some
+from ecgnet.runs import migrations
 from ecgnet.runs.folder import RunFolder
 from ecgnet.search import checks
 from ecgnet.search import folder as sweep_folder
@@ -156,7 +157,7 @@ def _check(sweep: Sweep, space: Sequence[Dimension], repeats: Sequence[Sequence[
 
 
 def _take_in_earlier_runs(study: Study, is_averaged: bool) -> None:
-    """Version 0.1 kept no study, and named each trial's folder for its values. Its finished runs become trials."""
+    """The finished runs in the folder that belong to no trial become trials."""
     folders = [RunFolder(file.parent) for file in sorted(study.folder.glob("*/metrics.json"))]
     folders = [folder for folder in folders if not folder.has("trial.json")]
     if folders and is_averaged:
@@ -165,8 +166,7 @@ def _take_in_earlier_runs(study: Study, is_averaged: bool) -> None:
     distributions: Any = {each.key: each.distribution for each in study.space}
     for folder in folders:
         config, score = folder.read("config.yaml"), folder.read("metrics.json").get("val", {}).get("score")
-        settings = flatten(config) | config["choices"]
-        params = {key: _as_choice(settings.get(key)) for key in distributions}
+        params = migrations.trial_values(config, list(distributions))
         try:
             trial = optuna.trial.create_trial(
                 params=params, distributions=distributions, value=score, user_attrs={"folder": folder.path.name}
@@ -178,10 +178,6 @@ def _take_in_earlier_runs(study: Study, is_averaged: bool) -> None:
             if folder not in map(study.folder_of, study.trials()):
                 study.open().add_trial(trial)
             study.record(next(each for each in study.trials() if study.folder_of(each) == folder), "complete")
-
-
-def _as_choice(value: Any) -> Any:
-    return str(value).replace(" ", "").replace("'", "") if isinstance(value, list) else value
 
 
 def _announce(study: Study, repeats: Sequence[Sequence[str]], warnings: Sequence[str]) -> None:

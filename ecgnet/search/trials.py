@@ -11,7 +11,7 @@ import optuna
 from lightning import Callback, Trainer
 
 from ecgnet.callbacks import History
-from ecgnet.config import opened
+from ecgnet.config import RunPlan, as_typed, opened
 from ecgnet.errors import EcgnetError, RunPruned
 from ecgnet.registry import import_callable
 from ecgnet.runs.folder import RunFolder
@@ -76,7 +76,9 @@ class TrialTask:
             folder = self.study.folder_of(trial)
             if repeat:
                 folder = RunFolder(folder.path / job_name(AVERAGED_KEYS, repeat))
-            outcome = self.runner.run(job.config, folder, job.overrides, callbacks=[pruning], figures=False)
+            outcome = self.runner.run(
+                RunPlan(job.config, folder, as_typed(job.overrides)), callbacks=[pruning], figures=False
+            )
             if outcome.state != "finished":
                 return outcome
             if outcome.score is None:

@@ -1,80 +1,102 @@
 """Exactly one label an example."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
-from torch import Tensor, nn
-from torch.nn import functional
 
-from ecgnet.data.examples import UNLABELLED
-from ecgnet.evaluation import metrics
+from ecgnet.data import splits
+from ecgnet.data.corpus import Corpus
+from ecgnet.errors import EcgnetError, some
+from ecgnet.metrics import class_metrics, paired
+from ecgnet.metrics.suspicion import Suspicion, of_one_label
+from ecgnet.task.base import Array, Task, stored_figure
+from ecgnet.task.confusion import Cell, Confusion, ConfusionTable
 
-Array = TypeVar("Array", np.ndarray, Tensor)
-
-
-class CrossEntropy(nn.Module):
-    """From logits `(batch, classes)` and labels `(batch,)` to the weighted mean cross-entropy.
-
-    `focal_gamma` above 0 turns it into the focal loss.
-    """
-
-    weight: Tensor | None
-
-    def __init__(self, weight: Tensor | None = None, focal_gamma: float = 0, label_smoothing: float = 0) -> None:
-        super().__init__()
-        self.focal_gamma, self.label_smoothing = focal_gamma, label_smoothing
-        self.register_buffer("weight", weight, persistent=False)
-
-    def forward(self, logits: Tensor, label: Tensor) -> Tensor:
-        logits = logits.float()
-        if self.weight is None and not self.focal_gamma:
-            return functional.cross_entropy(logits, label, label_smoothing=self.label_smoothing)
-        losses = functional.cross_entropy(logits, label, reduction="none", label_smoothing=self.label_smoothing)
-        if self.focal_gamma:
-            doubt = 1 - logits.softmax(1).gather(1, label[:, None])[:, 0]
-            losses = losses * doubt.clamp_min(1e-6) ** self.focal_gamma
-        if self.weight is None:
-            return losses.mean()
-        weight = self.weight[label]
-        return (losses * weight).sum() / weight.sum()
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from torch import Tensor, nn
 
 
 @dataclass(frozen=True)
-class SingleLabel:
+class SingleLabel(Task):
     """Each example has exactly one of `classes`. The score is the mean F1 of the `scored` ones.
 
     Probabilities are `(examples, classes)` and labels `(examples,)`. The label `len(classes)` stands for "no beat": the
     truth of a false detection, and the prediction for a missed beat, whose probabilities are NaN.
     """
 
-    classes: tuple[str, ...]
-    scored: tuple[str, ...]
+    one_class_each = True
+    has_thresholds = False
+    scores_decisions = True
+    labels_a_record = "one label"
+    label_form = "integer labels (batch,)"
+    no_label = "no beat"
+    score_name = "score (mean F1)"
+    class_figure = "f1"
+    probability_format = ".7f"
+    weight_argument = "weight"
 
-    def loss(self, weight: Tensor | None = None, focal_gamma: float = 0, label_smoothing: float = 0) -> nn.Module:
-        """The training loss, unless the user brings one."""
+    def parse(self, texts: Iterable[str]) -> np.ndarray:
+        number_of = {name: number for number, name in enumerate([*self.classes, ""])}
+        return np.array([number_of[text] for text in texts], np.int32)
+
+    def select(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        kept = np.flatnonzero(np.isin(texts, self.classes))
+        return kept, self.parse(np.array(texts)[kept]).astype(int)
+
+    def strata(self, texts: Sequence[str]) -> np.ndarray:
+        return np.unique(texts, return_inverse=True)[1]
+
+    def split_by_record(self, groups: np.ndarray, texts: Sequence[str], fold: int) -> np.ndarray:
+        return splits.stratified_split(groups, np.array(texts), fold)
+
+    def names(self, label: np.ndarray) -> list[str]:
+        """Labels as `predictions.csv` has them, where "no beat" is an empty cell."""
+        names = [*self.classes, ""]
+        return [names[index] for index in label.tolist()]
+
+    def memberships(self, label: np.ndarray) -> np.ndarray:
+        return label[:, None] == np.arange(len(self.classes))
+
+    def has_label(self, label: np.ndarray) -> np.ndarray:
+        return label < len(self.classes)
+
+    def renumbered(self, label: np.ndarray, places: Sequence[int]) -> np.ndarray:
+        return np.array([*places, len(self.classes)])[label]
+
+    def check_split(self, corpus: Corpus, split: str) -> list[str]:
+        counts = np.bincount(corpus.parts[split].label, minlength=len(self.classes))
+        empty = ", ".join(name for name, count in zip(self.classes, counts, strict=False) if not count)
+        lacks_scored = not counts[self.scored_indices].all()
+        # Many databases mark no fusion beat, and the classes of beats cannot be chosen one by one.
+        if empty and split == "train" and (lacks_scored or not corpus.unit.labels_beats):
+            raise EcgnetError(
+                f"Class {empty} has no example in the training records ({some(corpus.split()[split])}). "
+                "Add records that have it, choose another data.fold, or change data.classes."
+            )
+        return [f"The {split} split has no example of {empty}."] if empty else []
+
+    def loss(self, weight: "Tensor | None" = None, focal_gamma: float = 0, label_smoothing: float = 0) -> "nn.Module":
+        from ecgnet.task.losses import CrossEntropy
+
         return CrossEntropy(weight, focal_gamma, label_smoothing)
 
-    def for_loss(self, logits: Tensor, batch: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
-        """The logits `(n, classes)` and the labels `(n,)` that a loss compares, for any unit's batch."""
-        label = batch["label"]
-        if label.ndim == 2:
-            # An unlabelled beat gives its place to a random labelled one. Dropping it would make a GPU wait.
-            logits, label = logits.flatten(0, 1), label.flatten()
-            labelled = label != UNLABELLED
-            stand_in = torch.multinomial(labelled.float(), len(label), replacement=True)
-            rows = torch.where(labelled, torch.arange(len(label), device=label.device), stand_in)
-            logits, label = logits[rows], label[rows]
-        if "alternative" in batch:
-            logits = _allowing(
-                logits.float(), label[:, None], batch["alternative"][:, None], batch["alternative_weight"]
-            )
-        return logits, label
+    @staticmethod
+    def imbalance(label: np.ndarray, classes: int) -> "Tensor":
+        import torch
 
-    def activation(self, logits: Tensor) -> Tensor:
-        """Probabilities, in the shape of `logits`."""
+        counts = torch.from_numpy(np.bincount(label, minlength=classes)).float()
+        return counts.mean() / counts.clamp_min(1)
+
+    def for_loss(self, logits: "Tensor", batch: Mapping[str, Any]) -> tuple["Tensor", "Tensor"]:
+        """The logits `(n, classes)` and the labels `(n,)` that a loss compares, for any kind of example."""
+        from ecgnet.task.losses import labelled_rows
+
+        return labelled_rows(logits, batch)
+
+    def activation(self, logits: "Tensor") -> "Tensor":
         return logits.softmax(-1)
 
     def calibrate(self, probabilities: Array, temperature: float) -> Array:
@@ -83,49 +105,110 @@ class SingleLabel:
         return powered / powered.sum(-1)[..., None]
 
     def decide(self, probabilities: np.ndarray) -> np.ndarray:
-        """The predicted label of each example."""
         return np.where(np.isfinite(probabilities[:, 0]), probabilities.argmax(1), len(self.classes))
+
+    def predicted_classes(self, probabilities: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
+        return self.memberships(self.decide(probabilities))
+
+    def predicted_name(self, probabilities: np.ndarray) -> str:
+        return self.classes[int(probabilities.argmax())]
 
     def log_odds(self, probabilities: np.ndarray, index: int) -> np.ndarray:
         """`(examples,)`: the log-odds of one class against the rest."""
         rest = np.delete(probabilities, index, axis=1).sum(1)
         return np.log(probabilities[:, index].clip(1e-30) / rest.clip(1e-30))
 
-    def memberships(self, label: np.ndarray) -> np.ndarray:
-        """`(examples, classes)`: whether each example has each class."""
-        return label[:, None] == np.arange(len(self.classes))
-
     def log_loss(self, probabilities: np.ndarray, label: np.ndarray, temperature: float = 1) -> float:
         """The mean negative log-likelihood, without missed and false beats."""
-        real = label < len(self.classes)
-        real &= np.isfinite(probabilities[:, 0])
+        real = self.has_label(label) & np.isfinite(probabilities[:, 0])
+        if not real.any():
+            return np.nan
         calibrated = self.calibrate(probabilities[real].clip(1e-7), temperature)
         return float(-np.log(calibrated[np.arange(real.sum()), label[real]]).mean())
 
     def epoch_metrics(self, probabilities: np.ndarray, label: np.ndarray) -> dict[str, Any]:
         """`loss`, `score`, and `f1` by class name, which is NaN for a class that neither occurs nor is predicted."""
-        matrix = metrics.confusion(label, self.decide(probabilities), len(self.classes))[0]
-        score = metrics.mean_f1(matrix, [self.classes.index(name) for name in self.scored])
+        matrix = class_metrics.confusion(label, self.decide(probabilities), len(self.classes))[0]
         return {
             "loss": self.log_loss(probabilities, label),
-            "score": float(np.nan_to_num(score)),
-            "f1": dict(zip(self.classes, metrics.per_class(matrix)["f1"].tolist(), strict=True)),
+            "score": float(np.nan_to_num(class_metrics.mean_f1(matrix, self.scored_indices))),
+            "f1": dict(zip(self.classes, self.per_class(matrix)["f1"].tolist(), strict=True)),
         }
 
     def summary(self, probabilities: np.ndarray, label: np.ndarray, patients: list[str]) -> dict[str, Any]:
-        """The figures of `metrics.json`, with intervals from resampling the examples' `patients`."""
         names, group = np.unique(patients, return_inverse=True)
-        matrices = metrics.confusion(label, self.decide(probabilities), len(self.classes), group, len(names))
-        return metrics.summarise(matrices, self.classes, self.scored)
+        matrices = self.confusions(label, self.decide(probabilities), group, len(names))
+        return class_metrics.summarise(matrices, self.classes, self.scored)
 
-    def names(self, label: np.ndarray) -> list[str]:
-        """Labels as `predictions.csv` has them, where "no beat" is an empty cell."""
-        names = [*self.classes, ""]
-        return [names[index] for index in label.tolist()]
+    def full_summary(self, probabilities: np.ndarray, label: np.ndarray, patients: list[str]) -> dict[str, Any]:
+        """`summary`, with the AUROC of each class and the calibration error."""
+        import torch
+        from torchmetrics.functional.classification import binary_auroc, multiclass_calibration_error
 
+        summary, seen = self.summary(probabilities, label, patients), np.isfinite(probabilities[:, 0])
+        scores, members = torch.from_numpy(probabilities[seen]), torch.from_numpy(self.memberships(label[seen]))
+        for figures, score, truth in zip(summary["per_class"].values(), scores.T, members.T, strict=True):
+            figures["auroc"] = float(binary_auroc(score, truth)) if 0 < truth.sum() < len(truth) else np.nan
+        real = seen & self.has_label(label)
+        pair = torch.from_numpy(probabilities[real]), torch.from_numpy(label[real])
+        return summary | {"calibration_error": float(multiclass_calibration_error(*pair, len(self.classes)))}
 
-def _allowing(logits: Tensor, label: Tensor, alternative: Tensor, weight: Tensor) -> Tensor:
-    """Moves the share `weight` of the alternative's probability to the label, so that any loss accepts either."""
-    weight, others = weight[:, None], logits.gather(1, alternative)
-    merged = torch.logaddexp(logits.gather(1, label), others + weight.clamp_min(1e-30).log())
-    return logits.scatter(1, alternative, others + (-weight).log1p()).scatter(1, label, merged)
+    def describe_score(self, summary: Mapping[str, Any]) -> tuple[str, dict[str, float]]:
+        return f"the mean F1 of {', '.join(self.scored)}", {"Accuracy": summary["accuracy"]}
+
+    def confusion_figure(self, summary: Mapping[str, Any], title: str) -> "Figure":
+        from ecgnet.task.figures import confusion_figure
+
+        return confusion_figure(summary["confusion"], self.classes, title)
+
+    def confidence(self, probabilities: np.ndarray, label: np.ndarray) -> np.ndarray:
+        return probabilities.max(1)
+
+    def describe_classes(self) -> str:
+        return ", ".join(self.classes)
+
+    def confusions(self, label: np.ndarray, predicted: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
+        return class_metrics.confusion(label, predicted, len(self.classes), group, groups)
+
+    def per_class(self, confusions: np.ndarray) -> dict[str, np.ndarray]:
+        return class_metrics.per_class(confusions)
+
+    def overall(self, confusions: np.ndarray, summaries: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
+        found = class_metrics.overall(confusions, [])
+        error = stored_figure(summaries, "calibration_error")
+        return {"accuracy": found["accuracy"], "macro_f1": found["macro_f1"], "calibration_error": error}
+
+    def pooled(self, folds: Sequence[paired.Fold]) -> tuple[float, None]:
+        return float(class_metrics.mean_f1(paired.pooled_matrix(folds), self.scored_indices)), None
+
+    def resampled_scores(
+        self, folds: Sequence[paired.Fold], weights: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        return paired.resampled_scores(folds, weights, self.scored_indices, rng)
+
+    def score_of_folds(self, folds: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+        matrices = [class_metrics.confusion(label, self.decide(each), len(self.classes))[0] for each, label in folds]
+        return float(class_metrics.mean_f1(np.sum(matrices, axis=0), self.scored_indices))
+
+    def confusion_table(self, confusions: np.ndarray) -> ConfusionTable:
+        """It shows missed and false beats only if there are some."""
+        names = [*self.classes, *[self.no_label] * bool(confusions[-1].any() or confusions[:, -1].any())]
+        counts = confusions[: len(names), : len(names)]
+        shares = counts / counts.sum(1, keepdims=True).clip(1e-9)
+        about = "Rows are true classes, and columns predictions. The counts are over the folds, as means over seeds."
+        return ConfusionTable(names, names, counts, shares, "Confusion matrices", about)
+
+    def suspicion(self, probabilities: np.ndarray, members: np.ndarray, balance: bool) -> Suspicion:
+        return of_one_label(probabilities, members, balance)
+
+    def confusion_cells(self, members: np.ndarray, predicted: np.ndarray) -> Confusion:
+        def by_class(chosen: np.ndarray) -> list[tuple[str, np.ndarray]]:
+            none = chosen.sum(1) == 0
+            return [*zip(self.classes, chosen.T, strict=True), *([(self.no_label, none)] if none.any() else [])]
+
+        columns = by_class(predicted)
+        rows = [
+            (name, [Cell(f"labelled {name}, predicted {called}", has & got, name != called) for called, got in columns])
+            for name, has in by_class(members)
+        ]
+        return Confusion("Label ↓  Predicted →", [called for called, _ in columns], rows)

@@ -13,6 +13,7 @@ from torch.utils.data import DataLoader, Dataset, DistributedSampler
 from ecgnet.data.batches import Batch, Batches, loader_settings
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.windows import Cut, TrainingCuts
+from ecgnet.task import task_of
 
 _READ_AHEAD = 16  # batches
 
@@ -30,7 +31,7 @@ class ECGDataModule(LightningDataModule):
         batch_size: The examples in a batch, on each process.
         sampling: `natural`, `sqrt` or `balanced`: how much rare classes are oversampled.
         epoch_size: The examples drawn in an epoch, or None for as many as there are.
-        stretch: The share by which augmentation may change the rate. With `crop` it sets a batch's `margins`.
+        stretch: The share by which augmentation may change the heart rate. With `crop` it sets a batch's `margins`.
         crop: The samples over which augmentation may move a window.
         shuffle_labels: Shuffles the training labels, as a control.
         workers: The processes that load training batches.
@@ -129,8 +130,7 @@ class ECGDataModule(LightningDataModule):
 def training_examples(corpus: Corpus, shuffle_seed: int | None = None) -> Examples:
     """The training split without missed and false beats. With a seed, its labels are shuffled."""
     examples = corpus.parts["train"]
-    if not corpus.multi_label:
-        examples = examples[examples.has_signal & (examples.label < len(corpus.classes))]
+    examples = examples[examples.has_signal & task_of(corpus).has_label(examples.label)]
     if shuffle_seed is None:
         return examples
     return replace(examples, label=np.random.default_rng(shuffle_seed).permutation(examples.label))

@@ -22,6 +22,7 @@ from ecgnet.errors import EcgnetError
 from ecgnet.evaluation.predictions import mean_over_windows
 from ecgnet.models.ensemble import Ensemble
 from ecgnet.runs import checkpoint as checkpoints
+from ecgnet.runs import migrations
 from ecgnet.runs.seen import seen_by
 from ecgnet.training import leak_check, optimisation
 from ecgnet.training.datamodule import ECGDataModule
@@ -145,9 +146,10 @@ class ECGModule(LightningModule):
         """Logits `(batch, classes)` for preprocessed signals `(batch, channels, time)`."""
         return self.classifier(signal, side)
 
-    def logits(self, encoded: Tensor, side: Tensor | None) -> Tensor:
-        """The model's part of a training step."""
-        return (_compiled_call() if self.compiles else _call)(self.classifier.model, encoded, side)
+    def logits(self, encoded: Tensor, side: Tensor | None, member: nn.Module | None = None) -> Tensor:
+        """`(batch, classes)` in a training step, from the model or from one `member` of an ensemble."""
+        call = _compiled_call() if self.compiles else _call
+        return call(self.classifier.model if member is None else member, encoded, side)
 
     def training_step(self, batch: Batch, batch_idx: int) -> Tensor:
         batch = self.augment(batch)
@@ -166,8 +168,7 @@ class ECGModule(LightningModule):
         model, encoded, side = self.classifier.model, batch["signal"], batch.get("side")
         if not isinstance(model, Ensemble):
             return self.loss(*self.classifier.task.for_loss(self.logits(encoded, side), batch))
-        call = _compiled_call() if self.compiles else _call
-        logits = [call(member, encoded, side) for member in model.members]
+        logits = [self.logits(encoded, side, member) for member in model.members]
         return torch.stack([self.loss(*self.classifier.task.for_loss(each, batch)) for each in logits]).mean()
 
     def _logs_step(self, batch_idx: int) -> bool:
@@ -333,9 +334,7 @@ class ECGModule(LightningModule):
         if stored := seen_by(checkpoint.get("ecgnet", {})):  # Its weights replace those that the module had.
             self._seen, self._expected = [], []
             self._note_seen(stored)
-        history = checkpoint.get("ecgnet", {}).get("history", [])  # where the first release kept the scores
-        from_history = [row["val_score"] for row in history if "val_score" in row]
-        self.plateau_scores = list(checkpoint.get("plateau_scores", from_history))
+        self.plateau_scores = migrations.plateau_scores(checkpoint)
 
 
 def _call(model: nn.Module, encoded: Tensor, side: Tensor | None) -> Tensor:

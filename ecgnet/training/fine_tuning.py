@@ -1,80 +1,30 @@
 """`init=RUN`: training starts from another run's model, or from the first member of an ensemble."""
 
-import copy
-from collections.abc import Mapping, Sequence
-from typing import Any
-
 from torch import nn
 
-from ecgnet.classifier import Classifier, build_encoding, find_model
-from ecgnet.console import say
+from ecgnet.classifier import Classifier
 from ecgnet.data import provenance
-from ecgnet.data.base import input_settings, leads_for_model
 from ecgnet.data.corpus import Corpus
-from ecgnet.data.provenance import Seen
 from ecgnet.errors import EcgnetError
 from ecgnet.models import Model
 from ecgnet.models.context import InContext
-from ecgnet.runs import checkpoint
+from ecgnet.runs.checkpoint import Checkpoint
 from ecgnet.runs.seen import seen_by
 
-_INHERITED = ("preprocess", "encoding", "model")
 
-
-def inherit(config: Mapping[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
-    """The config with that run's preprocessing, encoding, model and input. Single overrides still apply."""
-    card = checkpoint.load(str(config["init"])).card
-    source = card["config"] | {"encoding": card["blueprint"]["encoding"]}
-    find_model(source["model"], config["trust"])
-    build_encoding(source["encoding"], card["blueprint"]["fs"], config["trust"])
-    if config["data"].get("kind") != source["data"].get("kind"):
-        raise EcgnetError(f"init={config['init']} classifies {source['data']['kind']}s. Choose data of that kind.")
-    merged = copy.deepcopy({**config, **{group: source[group] for group in _INHERITED}})
-    for group in _INHERITED:
-        merged["choices"][group] = source["choices"][group]
-        if group in overridden and config["choices"][group] != source["choices"][group]:
-            raise EcgnetError(f"init={config['init']} brings {group}={source['choices'][group]}. Leave {group} out.")
-    if "context" in source and not any(key.startswith("context.") for key in overridden):
-        merged["context"] = source["context"]
-    for key in input_settings(source["data"]):
-        if key in config["data"] and f"data.{key}" not in overridden:
-            merged["data"][key] = source["data"][key]
-    if "data.leads" not in overridden:
-        merged["data"] |= leads_for_model(card["blueprint"], config["data"])
-    for *parents, name in (key.split(".") for key in overridden if key.startswith(tuple(f"{g}." for g in _INHERITED))):
-        given, target = config, merged
-        for parent in parents:
-            given, target = given[parent], target.setdefault(parent, {})
-        target[name] = given.get(name)
-    return merged
-
-
-def leak_notes(run: str, corpus: Corpus, tests: bool = True) -> list[str]:
-    """Warnings on the splits that the model of `run` has seen. If the new run `tests`, such a test split is refused."""
-    history = seen_before(run)
+def leak_notes(initial: Checkpoint, corpus: Corpus, tests: bool = True) -> list[str]:
+    """Warnings on the splits that the `initial` model has seen. If the run `tests`, such a test split is refused."""
+    history = seen_by(initial.card, initial.file)
     test = provenance.check_test(history, corpus) if tests else provenance.find_leaks(history, corpus, "test").notes()
     return [*provenance.find_leaks(history, corpus, "val").notes(), *test]
 
 
-def seen_before(run: str) -> list[Seen]:
-    """What the model of `run` has seen."""
-    stored = checkpoint.load(run)
-    return seen_by(stored.card, stored.file)
-
-
-def start_from(run: str, classifier: Classifier, corpus: Corpus) -> dict[str, dict[str, str]]:
-    """Checks for leaks, loads the weights, and returns the digests of every record that the model will have seen."""
-    for note in leak_notes(run, corpus):
-        say(note)
-    say(load_weights(run, classifier, corpus))
-    return provenance.as_card(provenance.joined(seen_before(run), provenance.seen_in_training(corpus)))["trained_on"]
-
-
-def load_weights(run: str, classifier: Classifier, corpus: Corpus) -> str:
-    """Gives the classifier the weights of `run`, and returns a line that says so."""
-    stored = checkpoint.load(run).first_member()
+def load_weights(initial: Checkpoint, run: str, classifier: Classifier) -> str:
+    """Gives the classifier the `initial` weights, which the user named as `run`, and returns a line that says so."""
+    stored = initial.first_member()
     weights, own = dict(stored.weights), classifier.state_dict()
-    old, new = ([name.casefold() for name in names] for names in (stored.card["blueprint"]["classes"], corpus.classes))
+    old = [name.casefold() for name in stored.card["blueprint"]["classes"]]
+    new = [name.casefold() for name in classifier.blueprint.classes]
     layer = classifier.model.output_layer()
     output = next((path for path, module in classifier.named_modules() if module is layer), None)
     for name in own.keys() & {f"{output}.weight", f"{output}.bias"}:

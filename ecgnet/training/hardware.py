@@ -9,10 +9,6 @@ from pathlib import Path
 import torch
 from filelock import FileLock, Timeout
 
-from ecgnet.devices import PRECISIONS, choose_device, choose_precision
-
-__all__ = ["PRECISIONS", "choose_device", "choose_precision", "own_gpu", "use_threads"]
-
 _ALL_THREADS = torch.get_num_threads()
 
 

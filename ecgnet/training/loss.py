@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from ecgnet import registry
 from ecgnet.errors import EcgnetError
 from ecgnet.settings import Fraction, NonNegative, Positive, Settings, construct, instantiate, named_arguments
-from ecgnet.task import AsymmetricLoss, CrossEntropy, MultiLabel, Task
+from ecgnet.task import CrossEntropy, Task, task_class
 
 _DEFAULT_SMOOTHING = 0.05  # of conf/train.yaml, which a loss of the user's need not take
 
@@ -31,11 +31,7 @@ class Loss(Settings):
                 raise EcgnetError(f"loss.class_weights needs {classes} values, one for each class.")
             return torch.tensor(self.class_weights)
         power = {"none": 0, "sqrt": 0.5, "balanced": 1}[self.class_weights]
-        if training_labels.ndim == 2:
-            positives = torch.from_numpy(training_labels.sum(0)).float()
-            return ((len(training_labels) - positives).clamp_min(1) / positives.clamp_min(1)) ** power
-        counts = torch.from_numpy(np.bincount(training_labels, minlength=classes)).float()
-        return (counts.mean() / counts.clamp_min(1)) ** power
+        return task_class(training_labels.ndim == 2).imbalance(training_labels, classes) ** power
 
     def __call__(self, logits: Tensor, label: Tensor, class_weights: Tensor) -> Tensor:
         """The loss of logits `(batch, classes)` against labels `(batch,)`."""
@@ -57,19 +53,18 @@ def build_loss(config: Mapping[str, Any], task: Task, training_labels: np.ndarra
     """
     settings, n_classes = loss_settings(config), len(task.classes)
     weight = None if settings.class_weights == "none" else settings.weights(training_labels, n_classes)
-    weight_argument = "pos_weight" if isinstance(task, MultiLabel) else "weight"
     if settings.asymmetric:
-        if not isinstance(task, MultiLabel) or "_target_" in config or settings.focal_gamma:
+        if (asymmetric := task.asymmetric_loss(weight)) is None or "_target_" in config or settings.focal_gamma:
             raise EcgnetError(
                 "loss.asymmetric=true needs several labels a record, and neither loss._target_ nor loss.focal_gamma. "
                 "Leave it out."
             )
-        return AsymmetricLoss(pos_weight=weight)
+        return asymmetric
     if "_target_" not in config:
         return task.loss(weight, settings.focal_gamma, settings.label_smoothing)
     target = registry.import_class(nn.Module, "loss", config["_target_"])
     for key, argument, is_set in (
-        ("class_weights", weight_argument, weight is not None),
+        ("class_weights", task.weight_argument, weight is not None),
         ("focal_gamma", "focal_gamma", settings.focal_gamma > 0),
         ("label_smoothing", "label_smoothing", settings.label_smoothing not in (0, _DEFAULT_SMOOTHING)),
     ):
@@ -83,7 +78,7 @@ def build_loss(config: Mapping[str, Any], task: Task, training_labels: np.ndarra
     if settings.focal_gamma:
         defaults["focal_gamma"] = settings.focal_gamma
     if weight is not None:
-        defaults[weight_argument] = weight
+        defaults[task.weight_argument] = weight
     loss = instantiate(target, "loss", arguments, **defaults)
     _check(loss, task)
     return loss
@@ -91,14 +86,11 @@ def build_loss(config: Mapping[str, Any], task: Task, training_labels: np.ndarra
 
 def _check(loss: nn.Module, task: Task) -> None:
     n_classes = len(task.classes)
-    if isinstance(task, MultiLabel):
-        label, described = torch.eye(n_classes), "0/1 labels of that shape"
-    else:
-        label, described = torch.arange(n_classes), "integer labels (batch,)"
-    needs = f"A loss takes logits (batch, {n_classes}) and {described}, and returns one number."
+    one_of_each = {"label": torch.from_numpy(task.select(task.classes)[1])}
+    needs = f"A loss takes logits (batch, {n_classes}) and {task.label_form}, and returns one number."
     try:
         with torch.no_grad():
-            value = loss.eval()(torch.eye(n_classes), label)
+            value = loss.eval()(*task.for_loss(torch.eye(n_classes), one_of_each))
     except (RuntimeError, TypeError, ValueError, IndexError) as error:
         reason = " ".join(str(error).split())
         raise EcgnetError(f"loss._target_={type(loss).__name__} fails on a trial batch: {reason}. {needs}") from error

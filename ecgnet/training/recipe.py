@@ -1,42 +1,47 @@
 """A config, checked and turned into objects before any data is read."""
 
 import contextlib
+import functools
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import torch
-from pydantic import Field
 from torch import nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from ecgnet import registry
 from ecgnet.augment import Augment, RecordedNoise
 from ecgnet.augment.base import AttachMargins
-from ecgnet.classifier import Blueprint, Classifier, build_encoding, check_memory, check_pair, find_model
+from ecgnet.classifier import Blueprint, Classifier, build_encoding, check_memory
 from ecgnet.console import say_once
-from ecgnet.data import DataSet, provenance, splits
-from ecgnet.data.arrays import Arrays, LabelledArrays
-from ecgnet.data.base import data_folder
+from ecgnet.data import provenance, splits
 from ecgnet.data.batches import Batches
 from ecgnet.data.corpus import Corpus, Examples
-from ecgnet.data.noise import training_noise
 from ecgnet.data.windows import LONGEST_WHOLE_S, TrainingCuts
+from ecgnet.datasets import DataSet
+from ecgnet.datasets.arrays import Arrays, LabelledArrays
+from ecgnet.datasets.base import data_folder
+from ecgnet.datasets.nstdb import training_noise
 from ecgnet.devices import choose_device
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.models.context import Context
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.runs import checkpoint
 from ecgnet.runs.folder import FORMAT_VERSION
-from ecgnet.settings import Count, Settings, check_names, construct
+from ecgnet.runs.seen import seen_by
+from ecgnet.settings import construct
+from ecgnet.task import task_of
+from ecgnet.task.checks import check_classes
 from ecgnet.training import fine_tuning, optimisation
 from ecgnet.training.datamodule import ECGDataModule, training_examples
 from ecgnet.training.ecg_module import ECGModule
 from ecgnet.training.loss import Loss, build_loss, loss_settings
-from ecgnet.training.trainer import check_arguments
+from ecgnet.training.settings import Config, check_models, check_needs_no_validation
+from ecgnet.training.trainer import TrainerSettings, check_arguments
 
-Group = dict[str, Any]
 _MOST_SHARED = 10
 _shared_corpora: ContextVar[dict[str, Corpus] | None] = ContextVar("shared_corpora", default=None)
 
@@ -51,41 +56,9 @@ def sharing_corpora() -> Iterator[None]:
         _shared_corpora.reset(token)
 
 
-class Config(Settings):
-    """The top level of a config. `conf/train.yaml` explains its settings."""
-
-    seed: Annotated[int, Field(ge=0, lt=2**32)]
-    threads: Count | None
-    compile: bool
-    patience: Count | None
-    keep: Literal["best", "last"] = "best"
-    calibrate: bool
-    init: str | None
-    trust: bool
-    loss: Group
-    data: Group
-    preprocess: Group
-    augment: Group
-    encoding: Group
-    model: Group
-    optimizer: Group
-    scheduler: Group = Field(default_factory=dict)
-    trainer: Group
-    choices: Group
-    class_offsets: dict[str, float] = Field(default_factory=dict)
-    logit_adjustment: Annotated[float, Field(ge=0, le=1)] = 0
-    other_models: dict[str, Group] = Field(default_factory=dict)
-    context: Group = Field(default_factory=dict)
-    callbacks: Group = Field(default_factory=dict)
-    logger: Group = Field(default_factory=lambda: {"tensorboard": {"_target_": "ecgnet.training.loggers.TensorBoard"}})
-    extended_after: list[Count] = Field(default_factory=list)  # the epochs at which the run had finished before
-    test: bool = True
-    freeze: bool = False
-
-
 @dataclass(frozen=True)
 class Recipe:
-    """Builds a run's datamodule and module from its config."""
+    """A checked config, with typed settings for each part of a run. It builds the datamodule and the module."""
 
     config: Config
     data: DataSet
@@ -93,31 +66,28 @@ class Recipe:
     augment: Augment
     loss: Loss
     device: torch.device
+    trainer: TrainerSettings = field(default_factory=TrainerSettings)
 
     @classmethod
     def of(cls, plain: Mapping[str, Any], arrays: LabelledArrays | None = None) -> Self:
         """Checks a resolved config without reading any data. `arrays` go with `data=arrays`."""
         config = construct(Config, "", plain)
         preprocess = construct(Preprocess, "preprocess", config.preprocess)
-        _check_models(config, preprocess.fs)
+        check_models(config, preprocess.fs)
         optimizer = optimisation.build_optimizer(config.optimizer, nn.Linear(1, 1))
         scheduler = optimisation.build_scheduler(config.scheduler, optimizer, 100)
         data = registry.build(DataSet, "data", config.data, trust=True)  # type: ignore[type-abstract]
         if isinstance(data, Arrays) and arrays is not None:
             data = data.holding(arrays)
         if data.train_on_val:
-            _check_needs_no_validation(config, isinstance(scheduler, ReduceLROnPlateau))
-        check_arguments(config.trainer)
-        if not config.test and (data.train_on_val or config.trainer.get("limit_val_batches") == 0):
+            check_needs_no_validation(config, isinstance(scheduler, ReduceLROnPlateau))
+        trainer = check_arguments(config.trainer)
+        if not config.test and (data.train_on_val or trainer.limit_val_batches == 0):
             cause = "data.train_on_val=true" if data.train_on_val else "trainer.limit_val_batches=0"
             raise EcgnetError(f"With test=false and {cause}, nothing would be scored. Leave one of the two out.")
         augment = construct(Augment, "augment", config.augment)
-        if ":" in (accelerator := str(config.trainer.get("accelerator", "auto"))):
-            raise EcgnetError(
-                f"trainer.accelerator={accelerator} names a device. Choose that with trainer.devices=[N]."
-            )
-        device = choose_device(accelerator)
-        return cls(config, data, preprocess, augment, loss_settings(config.loss), device)
+        device = choose_device(trainer.accelerator)
+        return cls(config, data, preprocess, augment, loss_settings(config.loss), device, trainer)
 
     def with_config(self, plain: Mapping[str, Any]) -> Self:
         """The recipe of a slightly different config, on the same source and device."""
@@ -125,7 +95,17 @@ class Recipe:
         data = self.data.model_copy(update={"shuffle_labels": config.data.get("shuffle_labels", False)})
         preprocess = construct(Preprocess, "preprocess", config.preprocess)
         augment = construct(Augment, "augment", config.augment)
-        return type(self)(config, data, preprocess, augment, loss_settings(config.loss), self.device)
+        return type(self)(config, data, preprocess, augment, loss_settings(config.loss), self.device, self.trainer)
+
+    @property
+    def validates(self) -> bool:
+        """Whether training is validated."""
+        return not self.data.train_on_val and self.trainer.limit_val_batches != 0
+
+    @functools.cached_property
+    def initial(self) -> checkpoint.Checkpoint | None:
+        """The checkpoint that `init` names."""
+        return checkpoint.load(self.config.init) if self.config.init else None
 
     @property
     def scored_parts(self) -> tuple[str, ...]:
@@ -136,13 +116,13 @@ class Recipe:
     def load_corpus(self) -> Corpus:
         """Reads the data, and refuses a split that leaks or lacks a class."""
         corpus = self._checked_corpus()
-        notes = [*corpus.notes, *splits.check_classes(corpus, ["train", *self.scored_parts])]
-        if self.config.init:
-            notes += fine_tuning.leak_notes(self.config.init, corpus, self.config.test)
+        notes = [*corpus.notes, *check_classes(corpus, ["train", *self.scored_parts])]
+        if self.initial:
+            notes += fine_tuning.leak_notes(self.initial, corpus, self.config.test)
         if self.data.shuffle_labels:
             notes.append("CONTROL: the training labels are shuffled.")
-        if corpus.multi_label and self.data.train_on_val:
-            notes.append("With no validation part to fit thresholds on, each label is given from a probability of 0.5.")
+        if task_of(corpus).has_thresholds and self.data.train_on_val:
+            notes.append("With no validation split to fit thresholds on, each label's threshold is 0.5.")
         if corpus.store.leads > 2 and not corpus.unit.labels_beats:
             if self.preprocess.scale in ("robust", "zscore", "minmax"):
                 notes.append("Scaling each lead alone erases voltage and axis. preprocess=twelve_leads keeps them.")
@@ -174,9 +154,9 @@ class Recipe:
         torch.manual_seed(self.config.seed)
         classifier = Classifier(blueprint, trust=True)
         seen = []
-        if self.config.init:
-            seen = fine_tuning.seen_before(self.config.init)
-            say_once(fine_tuning.load_weights(self.config.init, classifier, corpus))
+        if self.initial:
+            seen = seen_by(self.initial.card, self.initial.file)
+            say_once(fine_tuning.load_weights(self.initial, str(self.config.init), classifier))
         elif load_initial_weights:
             classifier.model.load_initial_weights()
         card = {
@@ -208,12 +188,12 @@ class Recipe:
 
     def augmentations(self, corpus: Corpus) -> list[nn.Module]:
         """The modules that change a batch before it is encoded."""
-        fs = self.preprocess.fs
+        fs, task = self.preprocess.fs, task_of(corpus)
         augment: list[nn.Module] = [AttachMargins()]
-        if corpus.multi_label and self.augment.premature_beats:
-            raise EcgnetError("augment.premature_beats needs one label a record, and these have several. Set it to 0.")
-        # The unit's augmentations go by an example's one label, and would undo a shuffling.
-        if not self.data.shuffle_labels and not corpus.multi_label:
+        if self.augment.premature_beats:
+            task.require_one_class_each("augment.premature_beats", "Set it to 0.")
+        # The augmentations of a kind of example go by an example's one label, and would undo a shuffling.
+        if not self.data.shuffle_labels and task.one_class_each:
             augment += corpus.unit.augmentations(self.augment, corpus.classes, fs)
         augment += self.augment.signal_modules(fs)
         if level := self.augment.recorded_noise:
@@ -285,29 +265,7 @@ class Recipe:
             raise EcgnetError(f"class_offsets.{unknown[0]} is not a class. {suggest(unknown[0], classes)}")
         offsets = np.array([given.get(name, 0.0) for name in classes])
         if strength:
-            if corpus.multi_label:
-                raise EcgnetError("logit_adjustment needs one label a record, and these have several. Set it to 0.")
+            task_of(corpus).require_one_class_each("logit_adjustment", "Set it to 0.")
             counts = np.bincount(examples.label, minlength=len(classes))
             offsets += strength * np.log(counts.max() / counts.clip(1)) * (counts > 0)
         return offsets.tolist() if given or strength else None
-
-
-def _check_models(config: Config, fs: float) -> None:
-    if config.freeze and not config.init:
-        raise EcgnetError("freeze=true keeps the weights of an earlier run, and none is named. Add init=RUN.")
-    if config.init and config.other_models:
-        raise EcgnetError("init starts one model, and other_models adds more. Leave one of the two out.")
-    encoding = build_encoding(config.encoding, fs, trust=True)
-    others = {f"other_models.{name}": model for name, model in config.other_models.items()}
-    for key, model in {"model": config.model, **others}.items():
-        if "_target_" not in model:
-            raise EcgnetError(f"{key}._target_ is not set. Give a class, such as ecgnet.models.CnnLstm.")
-        check_pair(encoding, model, trust=True)
-        derived = ["input_shape", "n_classes", "n_side"]
-        check_names(find_model(model, trust=True), key, model.keys() - {"_target_"}, derived)
-
-
-def _check_needs_no_validation(config: Config, plateau: bool) -> None:
-    needs = {"calibrate=false": config.calibrate, "patience=null": config.patience, "scheduler=none": plateau}
-    if fixes := [fix for fix, needed in needs.items() if needed]:
-        raise EcgnetError(f"data.train_on_val=true leaves nothing to validate on. Add {' '.join(fixes)}.")

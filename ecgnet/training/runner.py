@@ -15,7 +15,7 @@ from lightning.pytorch.callbacks import LearningRateFinder, ProgressBar, Stochas
 
 from ecgnet.callbacks import History, Progress, Results, RunCheckpoint, SeedEachEpoch, ValidateLastEpoch
 from ecgnet.console import say, say_once
-from ecgnet.data.arrays import LabelledArrays
+from ecgnet.datasets.arrays import LabelledArrays
 from ecgnet.devices import choose_precision
 from ecgnet.errors import EcgnetError, RunPruned, describe
 from ecgnet.evaluation.report import Report
@@ -52,16 +52,17 @@ class Runner:
     ) -> None:
         self.started, self.config = time.perf_counter(), dict(config)
         self.recipe = recipe = Recipe.of(config, arrays)
-        arguments = recipe.config.trainer | {"accelerator": recipe.device.type}
-        if gpu is not None and recipe.device.type == "cuda" and arguments.get("devices") == 1:
+        self._last_read: tuple[int | None, dict[str, Any]] = None, {}
+        settings, arguments = recipe.trainer, recipe.config.trainer | {"accelerator": recipe.device.type}
+        if gpu is not None and recipe.device.type == "cuda" and settings.devices == 1:
             arguments["devices"] = [gpu]
         if recipe.data.train_on_val:
             arguments["limit_val_batches"] = 0
-        if arguments.get("fast_dev_run"):
+        if settings.fast_dev_run:
             self._scratch = tempfile.TemporaryDirectory()  # which is removed with this object
             folder = RunFolder(Path(self._scratch.name))
         self.folder = folder
-        self.precision, self.why = choose_precision(arguments.get("precision", "auto"), recipe.device)
+        self.precision, self.why = choose_precision(settings.precision, recipe.device)
         self.trainer = build_trainer(arguments, self.precision, self._callbacks(callbacks, brief), folder.path)
         self.results.figures = figures
         if parallel_jobs and self.trainer.world_size > 1:
@@ -69,10 +70,10 @@ class Runner:
                 "DDP cannot run under -m, since each process would repeat the whole sweep. Start each run on "
                 "its own with hydra.run.dir=SWEEP/NAME, or give each job one device and add hydra/launcher=joblib."
             )
-        loggers = {} if arguments.get("fast_dev_run") else recipe.config.logger
-        self.loggers = build_loggers(loggers, folder.path, val_by_epoch=arguments.get("val_check_interval") is None)
+        loggers = {} if settings.fast_dev_run else recipe.config.logger
+        self.loggers = build_loggers(loggers, folder.path, val_by_epoch=settings.val_check_interval is None)
         self.trainer.loggers = self.loggers
-        if arguments.get("profiler"):
+        if settings.profiler:
             profiler = self.trainer.profiler  # type: ignore[attr-defined]
             profiler.dirpath, profiler.filename = folder.path, "profile"
         self._check_processes()
@@ -85,34 +86,41 @@ class Runner:
         check_val_interval(self.trainer, max(1, len(self.datamodule.training_cuts()) // self.trainer.world_size))
 
     def _callbacks(self, further: Sequence[Callback], brief: bool) -> list[Callback]:
-        config = self.recipe.config
+        config, settings = self.recipe.config, self.recipe.trainer
         users = build_callbacks(config.callbacks, self.folder.path)
-        check_callbacks(users, config.trainer, config.patience, self._validates())
-        if self.folder.last.exists():  # That has the rate that was found, and a new search would undo training.
+        check_callbacks(users, config.trainer, config.patience, self.recipe.validates)
+        if (
+            self.folder.last.exists()
+        ):  # That has the learning rate that was found, and a new search would undo training.
             users = [callback for callback in users if not isinstance(callback, LearningRateFinder)]
         averages = any(isinstance(callback, StochasticWeightAveraging) for callback in users)
         # The average exists only at the end, so that is what has to be tested.
         self.history = History("last" if averages else config.keep, config.patience)
         self.checkpoints = RunCheckpoint(self.folder, self.history)
-        self.results = Results(self.config, config.calibrate and not config.trainer.get("fast_dev_run"))
+        self.results = Results(self.config, config.calibrate and not settings.fast_dev_run)
         callbacks = [SeedEachEpoch(config.seed), *users, self.history, ValidateLastEpoch()]
         has_bar = any(isinstance(callback, ProgressBar) for callback in users)
-        if config.trainer.get("enable_progress_bar") is not False and not has_bar:
+        if settings.enable_progress_bar is not False and not has_bar:
             callbacks.append(Progress(self.history, brief))
         return [*callbacks, self.results, *further, self.checkpoints]
 
     def _check_processes(self) -> None:
         """Refuses to continue on another number of devices, which would change the batches and the schedule."""
         now = self.trainer.world_size
-        before = checkpoint.load(self.folder.last).card.get("processes", now) if self.folder.last.exists() else now
+        before = self._last_card().get("processes", now)
         if before != now:
             raise EcgnetError(
                 f"The run in {self.folder.path} began on {before} device(s), and has {now} here. Continue it on "
                 f"{before}, or start a new run from its weights with init={self.folder.last}."
             )
 
-    def _validates(self) -> bool:
-        return not self.recipe.data.train_on_val and self.recipe.config.trainer.get("limit_val_batches") != 0
+    def _last_card(self) -> dict[str, Any]:
+        """The card of `last.ckpt`, or nothing. It is read again only if another process has written to it since."""
+        if not self.folder.last.exists():
+            return {}
+        if (written := self.folder.last.stat().st_mtime_ns) != self._last_read[0]:
+            self._last_read = written, checkpoint.load(self.folder.last).card
+        return self._last_read[1]
 
     def finish(self, varied: Sequence[str] = (), overrides: Sequence[str] | None = None) -> dict[str, Any] | None:
         """The metrics, on the process that writes.
@@ -140,9 +148,8 @@ class Runner:
 
     def _resume(self) -> bool:
         """Takes up the folder's history, and tells whether training has already reached its end."""
-        if not self.folder.last.exists():
+        if not (card := self._last_card()):
             return False
-        card = checkpoint.load(self.folder.last).card
         if card["fingerprint"] != self.module.card["fingerprint"]:
             raise EcgnetError(
                 f"The data has changed since the run in {self.folder.path} began. Restore it, or use another folder."
@@ -213,11 +220,11 @@ class Runner:
         if self.trainer.world_size > 1:
             devices = f"{self.trainer.world_size} × {self.recipe.device.type}"
         say_once(f"Device: {devices}, {torch.get_num_threads()} threads, precision {self.precision} ({self.why})")
-        if not self._validates() and (
+        if not self.recipe.validates and (
             self.recipe.config.patience or self.recipe.config.choices["scheduler"] == "plateau"
         ):
             say("  Without validation, patience and scheduler=plateau have nothing to go by, and do nothing.")
-        if self.trainer.limit_val_batches == 0 and (self.results.calibrate or self.corpus.multi_label):
+        if self.trainer.limit_val_batches == 0 and self._fits_on_validation():
             say("  Without validation, no temperature and no thresholds are fitted.")
         if done := len(self.history.rows):
             say(f"Continuing after epoch {done}")
@@ -231,13 +238,16 @@ class Runner:
             else:
                 say("  Its learning rate goes on from where it was.")
 
+    def _fits_on_validation(self) -> bool:
+        return self.results.calibrate or self.module.classifier.task.has_thresholds
+
     def _estimates(self) -> dict[str, Any]:
         used = self.module.classifier.blueprint.encoding
         return {key: value for key, value in used.items() if value != self.recipe.config.encoding.get(key)}
 
     def _write(self, report: Report) -> dict[str, Any]:
         rows, metrics = self.history.rows, report.metrics
-        if self.results.calibrate or self.corpus.multi_label:  # The temperature and thresholds are fitted last.
+        if self._fits_on_validation():  # The temperature and thresholds are fitted last.
             checkpoint.save_weights(self.folder.best, self.module.classifier, checkpoint.load(self.folder.best).card)
         metrics.update(epochs=len(rows), best_epoch=self.history.kept_row()["epoch"], estimated=self._estimates())
         metrics["hardware"].update(
@@ -249,7 +259,7 @@ class Runner:
             total_s=time.perf_counter() - self.started,
         )
         if self._is_cut_short("val"):
-            key = "overfit_batches" if self.recipe.config.trainer.get("overfit_batches") else "limit_val_batches"
+            key = "overfit_batches" if self.recipe.trainer.overfit_batches else "limit_val_batches"
             metrics["val_part"] = f"trainer.{key}={self.trainer.limit_val_batches}"
         if reason := self._debugging():
             metrics["debugging"] = reason
@@ -261,11 +271,11 @@ class Runner:
 
     def _debugging(self) -> str | None:
         """The setting, if any, that makes this run's scores unfit for a comparison."""
-        settings = self.recipe.config.trainer
-        keys = [key for key in ("fast_dev_run", "overfit_batches") if settings.get(key)]
+        settings = self.recipe.trainer
+        keys = [key for key in ("fast_dev_run", "overfit_batches") if getattr(settings, key)]
         if self._is_cut_short("test"):
             keys.append("limit_test_batches")
-        return f"trainer.{keys[0]}={settings[keys[0]]}" if keys else None
+        return f"trainer.{keys[0]}={getattr(settings, keys[0])}" if keys else None
 
     def _is_cut_short(self, split: str) -> bool:
         """Whether the results are for only a part of the split."""

@@ -44,9 +44,13 @@ _REFUSED: dict[str, tuple[Any, str]] = {
 _Limit = Annotated[StrictInt, Field(ge=0)] | Annotated[float, Field(ge=0, le=1)] | None
 
 
-class _Checked(Settings):
-    """The arguments whose values Lightning would only stumble over in the middle of training."""
+class TrainerSettings(Settings):
+    """The Trainer's arguments that ecgnet reads itself, or that Lightning would refuse too late."""
 
+    accelerator: str = "auto"
+    precision: Any = "auto"
+    devices: Any = "auto"
+    val_check_interval: Any = None
     max_epochs: Count | Literal[-1] | None = None
     min_epochs: Index | None = None
     max_steps: Index | Literal[-1] = -1
@@ -74,7 +78,7 @@ class _Checked(Settings):
     enable_autolog_hparams: StrictBool = True
 
 
-def check_arguments(config: Mapping[str, Any]) -> None:
+def check_arguments(config: Mapping[str, Any]) -> TrainerSettings:
     """Refuses an argument that `Trainer` lacks, or that cannot work in a run, with the reason."""
     known = inspect.signature(Trainer).parameters.keys()
     for key, value in config.items():
@@ -82,7 +86,12 @@ def check_arguments(config: Mapping[str, Any]) -> None:
             raise EcgnetError(f"trainer.{key} is not a setting. {suggest(key, known - _REFUSED.keys())}")
         if key in _REFUSED and value not in (None, _REFUSED[key][0]):
             raise EcgnetError(f"trainer.{key}={value} cannot be set. {_REFUSED[key][1]}")
-    construct(_Checked, "trainer", {key: config[key] for key in config.keys() & _Checked.model_fields.keys()})
+    read = config.keys() & TrainerSettings.model_fields.keys()
+    settings = construct(TrainerSettings, "trainer", {key: config[key] for key in read})
+    if ":" in settings.accelerator:
+        raise EcgnetError(
+            f"trainer.accelerator={settings.accelerator} names a device. Choose that with trainer.devices=[N]."
+        )
     if (strategy := config.get("strategy", "auto")) not in _STRATEGIES:
         raise EcgnetError(
             f"trainer.strategy={strategy} is not supported, since a run keeps one whole model in each process that it "
@@ -95,6 +104,7 @@ def check_arguments(config: Mapping[str, Any]) -> None:
         raise EcgnetError("trainer.val_check_interval=0 is no interval. For no validation, set limit_val_batches=0.")
     if config.get("limit_test_batches") == 0:
         raise EcgnetError("trainer.limit_test_batches=0 would leave the run without a test. Set test=false for that.")
+    return settings
 
 
 def build_callbacks(config: Mapping[str, Any], folder: Path) -> list[Callback]:

@@ -12,7 +12,7 @@ from ecgnet.io.formats.cart_fillers import without_calibration_pulse, without_fa
 from ecgnet.io.reading import import_extra, readable_as, with_notes
 from ecgnet.io.source import Lead, lead_of
 from ecgnet.io.text import encoding_of
-from ecgnet.io.voltage import millivolts_in
+from ecgnet.signal.voltage import millivolts_in
 
 _XML_ROOTS = {
     "AnnotatedECG": "HL7 aECG",

@@ -73,7 +73,7 @@ def sheets(path: Path) -> Iterator[list[Iterator[list[str]]]]:
 
 def read(path: Path) -> list[Lead]:
     """The first sheet that holds a signal. One with a few numbers is taken for a cover sheet."""
-    from ecgnet.io.signal_table import leads_of_lines
+    from ecgnet.io.formats.table.reader import leads_of_lines
 
     refusal, short = None, None
     with sheets(path) as found:

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgnet.errors import EcgnetError
-from ecgnet.io.lead_names import TWELVE
 from ecgnet.io.reading import readable_as, with_notes
 from ecgnet.io.source import Lead, distinct
+from ecgnet.signal.lead_names import TWELVE
 
 _HEADER_BYTES = 522
 _NAMES = dict(enumerate(["X", "Y", "Z", *TWELVE, "ES", "AS", "AI"], 2))

@@ -13,10 +13,10 @@ import numpy as np
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, SAMPLE, Budget, budget_of, one_budget
 from ecgnet.io.formats.matlab_cost import spend_on_variables
+from ecgnet.io.formats.table.sampling_rate import stated_rate
 from ecgnet.io.formats.variables import leads_of_variables
 from ecgnet.io.reading import import_extra, readable_as, with_gaps
 from ecgnet.io.source import Lead, distinct, lead_of
-from ecgnet.io.table_rate import stated_rate
 from ecgnet.io.text import read_text
 
 _INVALID_SAMPLE = -32768

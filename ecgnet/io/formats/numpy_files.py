@@ -8,10 +8,10 @@ import numpy as np
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, SAMPLE, budget_of
 from ecgnet.io.formats.archives import open_member
+from ecgnet.io.formats.table.time_columns import sort_columns
 from ecgnet.io.formats.variables import leads_of_variables
 from ecgnet.io.reading import readable_as
 from ecgnet.io.source import Lead, leads_of_array
-from ecgnet.io.table_time import sort_columns
 
 
 def recognises(head: bytes) -> bool:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, budget_of
-from ecgnet.io.heading_units import seconds_per
-from ecgnet.io.lead_names import names_ecg
+from ecgnet.io.formats.table.heading_units import seconds_per
+from ecgnet.io.formats.table.sampling_rate import rate_of_interval
+from ecgnet.io.formats.table.time_columns import sort_columns
 from ecgnet.io.source import MOST_LEADS, Lead
-from ecgnet.io.table_rate import rate_of_interval
-from ecgnet.io.table_time import sort_columns
+from ecgnet.signal.lead_names import names_ecg
 
 _RATE = r"(ecg)?(fs|sf|sr|s?freq(uency)?|s?rate|hz|f?sampl?(e|ing)?(rate|freq(uency)?)|fsamp\w*)(hz|ecg)?"
 _NAMES = r"(lead|channel|chan|ch|sig|signal)(s|names?|labels?)|labels|titles|columns"

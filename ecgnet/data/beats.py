@@ -1,3 +1,0 @@
-"""The released import path of `ecgnet.beats.features`."""
-
-from ecgnet.beats.features import *  # noqa: F403

@@ -1,0 +1,29 @@
+"""The sources of data, with one file for each. `DataSet` and `RecordSet` are their bases."""
+
+from ecgnet.datasets.arrays import Arrays
+from ecgnet.datasets.base import DataSet
+from ecgnet.datasets.cinc2021 import Cinc2021
+from ecgnet.datasets.folder import Folder
+from ecgnet.datasets.mitbih import MitBih
+from ecgnet.datasets.mitbih_rhythm import MitBihRhythm
+from ecgnet.datasets.physionet2017 import PhysioNet2017
+from ecgnet.datasets.ptbxl import PtbXl
+from ecgnet.datasets.records import RecordSet
+from ecgnet.datasets.synthetic import Synthetic
+from ecgnet.datasets.wfdb_beats import WfdbBeats
+from ecgnet.datasets.wfdb_rhythms import WfdbRhythms
+
+__all__ = [
+    "Arrays",
+    "Cinc2021",
+    "DataSet",
+    "Folder",
+    "MitBih",
+    "MitBihRhythm",
+    "PhysioNet2017",
+    "PtbXl",
+    "RecordSet",
+    "Synthetic",
+    "WfdbBeats",
+    "WfdbRhythms",
+]

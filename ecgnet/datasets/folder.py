@@ -1,0 +1,164 @@
+"""The user's own recordings, with a table of labels."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ecgnet.console import say
+from ecgnet.data import splits
+from ecgnet.data.store import Entry, Store, open_store, stamps
+from ecgnet.datasets.records import LabelledRecords, RecordSet
+from ecgnet.datasets.shared import repairs
+from ecgnet.datasets.shared.folder_files import files_read_for, match, recordings_beside
+from ecgnet.datasets.shared.leads import Leads, SameLeads, is_lead_set, wanted_leads
+from ecgnet.errors import EcgnetError, some
+from ecgnet.io.budget import SAMPLE, one_budget
+from ecgnet.io.labels import LabelRow, LabelTable, check_all_labelled, join_labels, read_label_table, split_labels
+from ecgnet.io.signals import open_leads
+from ecgnet.io.source import Lead, choose, notes_of
+from ecgnet.io.text import printable
+from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.settings import Positive
+from ecgnet.signal.voltage import check_units, millivolts_in
+from ecgnet.task.detection import MultiLabelSetting, flags_are_several, has_several
+
+
+class Folder(RecordSet):
+    """The recordings below `root` that the table `labels` lists."""
+
+    name: str = "folder"
+    labels: str = "labels.csv"
+    fs: Positive | None = None
+    leads: Leads = None
+    units: str | None = None
+    multi_label: MultiLabelSetting = False  # The config says `auto`. A run from before this setting had one label.
+    skip_unreadable: bool = False
+    repair: bool | None = None  # The config says true.
+    rename: dict[str, str] = Field(default_factory=dict)
+    split: Literal["auto", "all_test"] = "auto"
+
+    def read(self, preprocess: Preprocess) -> LabelledRecords:
+        root = self.folder("folder")
+        if not self.root or not root.is_dir():
+            raise EcgnetError(f"data.root={self.root} is not a folder. Set it to the one with your recordings.")
+        check_units("data.units", self.units)
+        given = Path(self.labels).expanduser()
+        table = root / given if (root / given).is_file() or not given.is_file() else given
+        present = recordings_beside(table, root)
+        listed = read_label_table(table, several=self.multi_label is True)
+        several, notes = self._has_several_labels(listed, table)
+        found = match(listed.rows, present, root, table)
+        store = self._open({name: file for name, (_, file) in found.items()}, preprocess, table, several)
+        rows = [found[name][0] for name in store.names]
+        labels, classes, merged = self._spelled_alike(rows, listed.columns, several)
+        notes.insert(0, f"Leads: {some(store.lead_names or np.unique(np.concatenate(store.arrays['leads'])), 16)}.")
+        notes += repairs.repair_notes(store)
+        if merged:
+            notes.append(f"Read as the label that differs only in case: {some(merged)}.")
+        if unlabelled := sorted(set(present) - {file for _, file in found.values()}):
+            notes.append(f"Left out, with no row in {table.name}: {some(file.name for file in unlabelled)}.")
+        patients = dict(zip(store.names, _column(rows, "patient", table), strict=False))
+        return LabelledRecords(
+            store,
+            labels,
+            classes,
+            f"Folder {root.name}, labels {table.name}",
+            notes=notes,
+            patients={name: patient.casefold() for name, patient in patients.items()},
+            sides=[_split_of(row, table) for row in rows] if _column(rows, "split", table) else (),
+            multi_label=several,
+        )
+
+    def _has_several_labels(self, listed: LabelTable, table: Path) -> tuple[bool, list[str]]:
+        """Whether a record may have any number of labels, and notes on how the table was read."""
+        if listed.columns:
+            return flags_are_several([row.label for row in listed.rows], self.multi_label, str(table), listed.notes)
+        several, notes = has_several([self.rename.get(row.label, row.label) for row in listed.rows], self.multi_label)
+        if not several:
+            check_all_labelled(listed.rows, table, " If a record may have none, set data.multi_label=true.")
+        return several, [*listed.notes, *notes]
+
+    def _spelled_alike(
+        self, rows: list[LabelRow], columns: list[str], several: bool
+    ) -> tuple[list[str], list[str], list[str]]:
+        """Each row's label after `rename`, the classes, and the spellings that were merged into others."""
+
+        def renamed(text: str) -> list[str]:
+            whole = self.rename.get(text, text)
+            if not several:
+                return [whole]
+            parts = [whole] if text in self.rename else [self.rename.get(part, part) for part in split_labels(text)]
+            return split_labels(join_labels(parts))
+
+        by_row = [renamed(row.label) for row in rows]
+        used = [name for names in by_row for name in names]
+        if several:  # A column of zeros is a class all the same.
+            used += renamed(join_labels(columns))
+        spelling = {name.casefold(): name for name in reversed(used)}
+        labels = [join_labels(spelling[name.casefold()] for name in names) for names in by_row]
+        return labels, sorted(spelling.values()), sorted(set(used) - set(spelling.values()))
+
+    def _open(self, files: dict[str, Path], preprocess: Preprocess, table: Path, several: bool) -> Store:
+        may_repair = repairs.is_allowed(self.repair, self.skip_unreadable)
+        wanted = SameLeads(self.leads, derives=may_repair)
+
+        def read(name: str) -> Entry:
+            file, leads, mended = files[name], _open_to_read_whole(files[name]), repairs.Repairs(name, may_repair)
+            if file.suffix.lower() == ".hea":
+                mended.check_header(file.with_suffix(""))
+            present = [lead.name for lead in leads]
+            asked = wanted(name, present) if self.leads == "all" else wanted_leads(self.leads, present)
+            offered = mended.leads(self._in_units(leads) if asked else leads, asked)
+            source = choose(str(file), offered, asked, self.fs, len(asked) or 1, fs_setting="data.fs")
+            for note in notes_of(source.leads):
+                if note not in mended.done:  # Those are counted in the run's notes.
+                    say(printable(f"{file}: {note}"))
+            recording = replace(source.read(), name=name).with_units(self.units)
+            if not np.diff(recording.signal).any():
+                raise EcgnetError(f"Record {name} ({file}) is flat. Choose another lead, or leave it out of {table}.")
+            # A record is known by what its file stores, and never by a derived or a mended lead.
+            stored, known_by = ([lead.original or lead for lead in group] for group in (leads, source.leads))
+            is_one_set = several or is_lead_set(self.leads, present)  # so that runs on different leads are compared
+            if is_one_set or len(offered) > len(leads):
+                known_by = [lead for lead in stored if lead.fs == source.leads[0].fs]
+            arrays = {"leads": np.array(recording.leads)} | mended.as_array()
+            whole = None if known_by == source.leads else replace(source, leads=known_by).read()
+            return Entry(recording, arrays=arrays, whole=whole, in_file=stored)
+
+        paths = list(dict.fromkeys(path for file in files.values() for path in files_read_for(file)))
+        key = [stamps(paths), self.fs, self.leads, self.units, several, may_repair]
+        return wanted.settled(
+            lambda: open_store(self.cache(), key, list(files), read, preprocess, self.skip_unreadable)
+        )
+
+    def _in_units(self, leads: list[Lead]) -> list[Lead]:
+        return [lead if millivolts_in(lead.unit) else replace(lead, unit=self.units or lead.unit) for lead in leads]
+
+    def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
+        if self.split == "all_test" and not len(records.sides):
+            return np.full(len(records.labels), splits.TEST), "all for test"
+        return super().split_records(records)
+
+
+def _open_to_read_whole(file: Path) -> list[Lead]:
+    with one_budget(file) as budget:
+        leads = open_leads(file)
+        budget.spend(SAMPLE * sum(lead.length for lead in leads), "samples and gaps")
+    return leads
+
+
+def _column(rows: list[LabelRow], name: str, table: Path) -> list[str]:
+    values = [getattr(row, name) for row in rows]
+    if any(values) and not all(values):
+        row = rows[values.index("")]
+        raise EcgnetError(f"{table}, line {row.line}: record {row.record} has no {name}. Fill the column in every row.")
+    return values if any(values) else []
+
+
+def _split_of(row: LabelRow, table: Path) -> int:
+    if row.split.casefold() not in splits.SPLIT_NAMES:
+        raise EcgnetError(f"{table}, line {row.line}: {row.split!r} is not a split. Use train, val or test.")
+    return splits.SPLIT_NAMES[row.split.casefold()]

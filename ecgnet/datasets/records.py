@@ -1,0 +1,154 @@
+"""Data sets that label whole records."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ecgnet.data import splits
+from ecgnet.data.corpus import Corpus, Examples
+from ecgnet.data.example_kinds import ExampleKind
+from ecgnet.data.store import Store
+from ecgnet.datasets.base import DataSet
+from ecgnet.errors import EcgnetError, some, suggest
+from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.settings import Fraction
+from ecgnet.task import Task, task_class
+
+
+@dataclass(frozen=True)
+class LabelledRecords:
+    """What `RecordSet.read` returns: the records, with a label and optionally a patient and a split for each."""
+
+    store: Store
+    labels: Sequence[str]  # in the order of the store; with `multi_label`, each record's are joined by `;`
+    classes: Sequence[str]
+    description: str
+    unscored: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    patients: Mapping[str, str] = field(default_factory=dict)
+    sides: Sequence[int] = ()  # the source's own split, if it has one: `splits.TRAIN`, `VAL` or `TEST` for each record
+    multi_label: bool = False
+
+    def task(self, classes: Sequence[str] | None = None) -> Task:
+        """The task that these labels pose, over `classes` or else over all."""
+        chosen = tuple(classes or self.classes)
+        return task_class(self.multi_label)(chosen, tuple(name for name in chosen if name not in self.unscored))
+
+
+class RecordSet(DataSet):
+    """A subclass gives the records and their labels, and gets folds, windows and class subsets."""
+
+    classes: list[str] | None = None
+    unit: Literal["record", "window"] = "record"
+    balanced: bool = False
+    rr: Literal["none", "summary"] = "none"
+    shortest_s: Annotated[float, Field(ge=2)] | None = None
+    overlap: Fraction = 0
+
+    deals_inner_folds: ClassVar[bool] = True
+
+    @abstractmethod
+    def read(self, preprocess: Preprocess) -> LabelledRecords:
+        """Opens the store, and gives each of its records a label."""
+
+    def load(self, preprocess: Preprocess) -> Corpus:
+        if self.unit == "window" and (not self.window_s or self.rr != "none"):
+            raise EcgnetError("data.unit=window scores each window alone. It needs data.window_s and data.rr=none.")
+        if self.shortest_s and (self.window_s or self.rr != "none"):
+            raise EcgnetError(
+                "data.shortest_s is for a model that reads any length, and gets nothing else of the whole record. "
+                "It needs data.window_s=null and data.rr=none."
+            )
+        records = self.read(preprocess)
+        store, task = records.store, records.task(chosen_classes(self.classes, records.classes))
+        # Folds are dealt over all classes, so a record keeps its split in every subset.
+        sides, split = self.split_records(records)
+        if self.inner_fold is not None:
+            strata = records.task().strata(records.labels)
+            sides = splits.inner_split(sides, groups_of(records), strata, self.inner_fold)
+        if self.balanced:
+            task.require_one_class_each("data.balanced=true", "Leave it out.")
+        kept, label = task.select(records.labels)
+        ids, side = np.array(store.names)[kept], self._side_features(store)[kept]
+        examples = Examples(ids, kept, np.zeros_like(kept), store.lengths[kept], label, side)
+        notes = [*records.notes, *_unreadable_notes(store)]
+        if len(records.sides) and self.fold:
+            notes.append("The data brings its own split, so data.fold changes nothing.")
+        if self.unit == "window":
+            examples = self._cut(examples, store.fs, notes)
+        parts = splits.into_parts(examples, sides[examples.record])
+        if self.balanced:
+            for part in ("val", "test"):
+                rarest = min(np.unique(parts[part].label, return_counts=True)[1], default=0)
+                parts[part] = splits.thin(parts[part], rarest)
+        unit = "records" if self.unit == "record" else f"{self.window_s:g} s windows"
+        if self.balanced:
+            unit = f"class-balanced {unit}"
+        return Corpus(
+            store,
+            task.classes,
+            task.scored,
+            parts,
+            f"{records.description}, {unit}, {split}",
+            patients=dict(records.patients),
+            notes=tuple(notes),
+            unit=self.example_unit(),
+        )
+
+    def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
+        """`(records,)` of `splits.TRAIN`, `VAL` or `TEST`, and the name of that way to split."""
+        label = records.task().strata(records.labels)
+        if len(records.sides):
+            sides = np.array(records.sides)
+            train = np.flatnonzero(sides == splits.TRAIN)
+            if splits.VAL not in sides and len(train):
+                sides[train[splits.validation_patients(groups_of(records)[train], label[train])]] = splits.VAL
+            return sides, "the table's own split"
+        if records.patients:
+            return splits.patient_split(groups_of(records), label, self.fold), "folds by patient"
+        return records.task().split_by_record(groups_of(records), records.labels, self.fold), "folds by record"
+
+    def _side_features(self, store: Store) -> np.ndarray:
+        if self.rr == "none":
+            return np.empty((len(store.names), 0), np.float32)
+        return store.derived("rhythm", lambda signal: ExampleKind(self.rr).side_features(signal, store.fs))
+
+    def _cut(self, records: Examples, fs: float, notes: list[str]) -> Examples:
+        window = self.window(fs) or 0
+        counts = records.stop // window
+        if len(short := records.id[counts == 0]):
+            notes.append(f"Left out, as shorter than data.window_s: {some(short)}.")
+        whole = records[np.repeat(np.arange(len(records)), counts)]
+        number = np.arange(len(whole)) - np.repeat(np.cumsum(counts) - counts, counts)
+        ids = np.array([f"{name}:{n}" for name, n in zip(whole.id, number, strict=True)], dtype=str)
+        return Examples(ids, whole.record, number * window, (number + 1) * window, whole.label, whole.side)
+
+
+def _unreadable_notes(store: Store) -> list[str]:
+    """Every record that was left out, and the reasons of the first few."""
+    if not store.unreadable:
+        return []
+    reasons = list(store.unreadable.values())[:5]
+    return [f"Left out, as unreadable: {', '.join(store.unreadable)}.", *(f"  {reason}" for reason in reasons)]
+
+
+def groups_of(records: LabelledRecords) -> np.ndarray:
+    """What must stay in one split: a patient's records, or else the copies of one signal."""
+    store = records.store
+    first_copy = dict(zip(reversed(store.digests), reversed(store.names), strict=True))
+    return np.array([records.patients.get(n, first_copy[d]) for n, d in zip(store.names, store.digests, strict=True)])
+
+
+def chosen_classes(chosen: Sequence[str] | None, known: Sequence[str]) -> tuple[str, ...]:
+    """The `chosen` classes, or all, in the order of `known`."""
+    for name in chosen or ():
+        if name not in known:
+            raise EcgnetError(f"data.classes has the unknown class {name}. {suggest(name, known)}")
+    classes = tuple(name for name in known if chosen is None or name in chosen)
+    if not classes:
+        raise EcgnetError(f"data.classes needs two or more of {', '.join(known)}.")
+    return classes

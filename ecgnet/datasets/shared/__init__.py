@@ -1,0 +1,1 @@
+"""What several sources need in order to find, read and name their records."""

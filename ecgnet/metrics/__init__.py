@@ -1,0 +1,1 @@
+"""Scores and their intervals, in NumPy, so that comparing runs needs no torch."""

@@ -1,0 +1,116 @@
+"""The losses of the tasks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgnet.data.examples import UNLABELLED
+from ecgnet.settings import Fraction, NonNegative, checked
+
+
+class CrossEntropy(nn.Module):
+    """From logits `(batch, classes)` and labels `(batch,)` to the weighted mean cross-entropy.
+
+    `focal_gamma` above 0 turns it into the focal loss.
+    """
+
+    weight: Tensor | None
+
+    def __init__(self, weight: Tensor | None = None, focal_gamma: float = 0, label_smoothing: float = 0) -> None:
+        super().__init__()
+        self.focal_gamma, self.label_smoothing = focal_gamma, label_smoothing
+        self.register_buffer("weight", weight, persistent=False)
+
+    def forward(self, logits: Tensor, label: Tensor) -> Tensor:
+        logits = logits.float()
+        if self.weight is None and not self.focal_gamma:
+            return functional.cross_entropy(logits, label, label_smoothing=self.label_smoothing)
+        losses = functional.cross_entropy(logits, label, reduction="none", label_smoothing=self.label_smoothing)
+        if self.focal_gamma:
+            doubt = 1 - logits.softmax(1).gather(1, label[:, None])[:, 0]
+            losses = losses * doubt.clamp_min(1e-6) ** self.focal_gamma
+        if self.weight is None:
+            return losses.mean()
+        weight = self.weight[label]
+        return (losses * weight).sum() / weight.sum()
+
+
+class BinaryCrossEntropy(nn.Module):
+    """From logits and 0/1 labels, both `(batch, classes)`, to the mean binary cross-entropy.
+
+    `pos_weight` `(classes,)` weighs each class's positive cases. `focal_gamma` above 0 turns it into the focal loss.
+    """
+
+    pos_weight: Tensor | None
+
+    def __init__(self, pos_weight: Tensor | None = None, focal_gamma: float = 0, label_smoothing: float = 0) -> None:
+        super().__init__()
+        self.focal_gamma, self.label_smoothing = focal_gamma, label_smoothing
+        self.register_buffer("pos_weight", pos_weight, persistent=False)
+
+    def forward(self, logits: Tensor, label: Tensor) -> Tensor:
+        logits, label = logits.float(), label.float()
+        target = label * (1 - self.label_smoothing) + self.label_smoothing / 2
+        losses = functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
+        if self.focal_gamma:
+            losses = losses * (label - logits.sigmoid()).abs().clamp_min(1e-6) ** self.focal_gamma
+        return _weighted(losses, label, self.pos_weight).mean()
+
+
+class AsymmetricLoss(nn.Module):
+    """The loss of Ridnik et al. 2021, from logits and 0/1 labels, both `(batch, classes)`.
+
+    Rare classes are swamped by easy negatives. So this is a focal loss with a higher power for the negatives, and a
+    negative whose probability is below `margin` costs nothing. `pos_weight` is as in `BinaryCrossEntropy`.
+    """
+
+    pos_weight: Tensor | None
+
+    @checked
+    def __init__(
+        self,
+        gamma_negative: NonNegative = 4,
+        gamma_positive: NonNegative = 0,
+        margin: Fraction = 0.05,
+        pos_weight: Any = None,
+    ) -> None:
+        super().__init__()
+        self.gamma_negative, self.gamma_positive, self.margin = gamma_negative, gamma_positive, margin
+        self.register_buffer("pos_weight", pos_weight, persistent=False)
+
+    def forward(self, logits: Tensor, label: Tensor) -> Tensor:
+        logits, label = logits.float(), label.float()
+        probability = logits.sigmoid()
+        shifted = (probability - self.margin).clamp(1e-12, 1 - 1e-7)
+        positive = -functional.logsigmoid(logits) * (1 - probability).clamp_min(1e-12) ** self.gamma_positive
+        negative = -(-shifted).log1p() * shifted**self.gamma_negative
+        return _weighted(label * positive + (1 - label) * negative, label, self.pos_weight).mean()
+
+
+def _weighted(losses: Tensor, label: Tensor, pos_weight: Tensor | None) -> Tensor:
+    return losses if pos_weight is None else losses * torch.where(label > 0, pos_weight, 1)
+
+
+def labelled_rows(logits: Tensor, batch: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
+    """The logits `(n, classes)` and the labels `(n,)` of a batch of records, beats or runs of beats."""
+    label = batch["label"]
+    if label.ndim == 2:
+        # An unlabelled beat gives its place to a random labelled one. Dropping it would make a GPU wait.
+        logits, label = logits.flatten(0, 1), label.flatten()
+        labelled = label != UNLABELLED
+        stand_in = torch.multinomial(labelled.float(), len(label), replacement=True)
+        rows = torch.where(labelled, torch.arange(len(label), device=label.device), stand_in)
+        logits, label = logits[rows], label[rows]
+    if "alternative" in batch:
+        logits = _allowing(logits.float(), label[:, None], batch["alternative"][:, None], batch["alternative_weight"])
+    return logits, label
+
+
+def _allowing(logits: Tensor, label: Tensor, alternative: Tensor, weight: Tensor) -> Tensor:
+    """Moves the share `weight` of the alternative's probability to the label, so that any loss accepts either."""
+    weight, others = weight[:, None], logits.gather(1, alternative)
+    merged = torch.logaddexp(logits.gather(1, label), others + weight.clamp_min(1e-30).log())
+    return logits.scatter(1, alternative, others + (-weight).log1p()).scatter(1, label, merged)

@@ -1,5 +1,0 @@
-"""The released import path of `ecgnet.augment`."""
-
-from ecgnet.augment import Augment, uniform
-
-__all__ = ["Augment", "uniform"]
