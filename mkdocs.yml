@@ -35,4 +35,4 @@ nav:
   - Train: [training.md, data.md, beats.md, twelve-leads.md, encodings-and-models.md, platforms.md]
   - Use a model: [own-recordings.md, formats.md, report.md, model-card.md]
   - Python: [api.md, extending.md, reference.md]
-  - Evidence: [results.md, papers.md]
+  - Evidence: [results.md, speed.md, papers.md]
