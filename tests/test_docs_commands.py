@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import twelve_leads
 import wfdb
+from annotated_records import write_records
+from format_files import AECG
 from helpers import ROOT, ecgnet, train, write_mitbih, write_physionet
-from test_formats import AECG
-from test_wfdb_sources import write_records
 
 from ecgnet.signal.simulator import simulate
 

@@ -5,8 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import assert_refused, ecgnet, read_json
-from test_evaluate import evaluate
+from helpers import assert_refused, ecgnet, evaluate, read_json
 
 from ecgnet.evaluation import report
 from ecgnet.runs.folder import RunFolder

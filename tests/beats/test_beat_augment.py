@@ -3,15 +3,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import torch
-from ecgnet.data.rhythm_simulator import Origin, feature_pools
-from ecgnet.training.augment import Augment
 from helpers import write_mitbih
 
 from ecgnet._compat.beat_augment import BeatAugment
 from ecgnet._compat.rhythm_augment import RhythmAugment
 from ecgnet._compat.run import Run
 from ecgnet._compat.shape_augment import change_shapes
-from ecgnet.cli.hydra_app import compose
+from ecgnet.augment import Augment
+from ecgnet.beats.augment.simulator import Origin, feature_pools
+from ecgnet.config import compose
 from ecgnet.data.batches import Batches
 from ecgnet.runs.folder import RunFolder
 

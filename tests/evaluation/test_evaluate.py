@@ -3,11 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 import torch
-from helpers import ROOT, assert_refused, ecgnet, python, read_json, write_physionet
-
-
-def evaluate(run, folder, *overrides):
-    return ecgnet("evaluate", f"run={run}", f"hydra.run.dir={folder}", "threads=1", *overrides)
+from helpers import ROOT, assert_refused, evaluate, python, read_json, write_physionet
 
 
 def tampered(run, file, change):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from ecgnet.data.rhythm_simulator import Origin, simulate_rhythm
 
-from ecgnet.data import beats
+from ecgnet.beats import features as beats
+from ecgnet.beats.augment.simulator import Origin, simulate_rhythm
 from ecgnet.signal.simulator import simulate
 
 ONE_PREMATURE = np.cumsum([1.0] * 30 + [0.6, 1.4] + [1.0] * 30)

@@ -22,7 +22,7 @@ from ecgnet.cli.main import run
 from ecgnet.config import group_choices
 from ecgnet.signal.simulator import simulate
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 LOOPBACK = {"GLOO_SOCKET_IFNAME": next(name for _, name in socket.if_nameindex() if name.startswith("lo"))}
 POSIX_ONLY = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
 KILLED = (-9, 9)  # the exit codes after os.kill(pid, 9), on POSIX and on Windows
@@ -72,6 +72,10 @@ def ecgnet(command, *arguments):
 
 def train(folder, *overrides):
     return ecgnet("train", *overrides, f"hydra.run.dir={folder}")
+
+
+def evaluate(run, folder, *overrides):
+    return ecgnet("evaluate", f"run={run}", f"hydra.run.dir={folder}", "threads=1", *overrides)
 
 
 def interrupt(monkeypatch, folder, overrides, step):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import torch
-from ecgnet.training.augment import Augment
 from torch.nn import functional
 
+from ecgnet.augment import Augment
 from ecgnet.errors import EcgnetError
 from ecgnet.training import hardware
 from ecgnet.training.loss import Loss

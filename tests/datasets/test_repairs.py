@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from format_files import COUNTS, SIGNAL, write_dicom, write_philips
 from helpers import assert_refused, ecgnet, interrupt, read_json, train
-from test_formats import COUNTS, SIGNAL, write_dicom, write_philips
 from twelve_leads import LEADS, SMALL, record, write_record
 
 import ecgnet as package

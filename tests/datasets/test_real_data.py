@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_refused, ecgnet, read_json, train
 
 from ecgnet._compat.run import Run
-from ecgnet.cli.hydra_app import compose
+from ecgnet.config import compose
 from ecgnet.runs.checkpoint import BUNDLED_RUNS
 from ecgnet.runs.folder import RunFolder
 from ecgnet.training.recipe import Recipe

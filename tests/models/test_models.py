@@ -8,7 +8,7 @@ import torchvision
 from helpers import ecg
 
 from ecgnet.classifier import IMAGE_ENCODINGS, Blueprint, Classifier, build_encoding
-from ecgnet.cli.hydra_app import CONF, compose
+from ecgnet.config import CONF, compose
 from ecgnet.errors import EcgnetError
 from ecgnet.models import ResNet2d
 from ecgnet.runs import checkpoint

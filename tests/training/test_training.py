@@ -19,7 +19,7 @@ from helpers import (
     write_mitbih,
 )
 
-from ecgnet.cli.hydra_app import CONF, compose
+from ecgnet.config import CONF, compose
 from ecgnet.task import single_label
 from ecgnet.training.recipe import Recipe
 

@@ -10,8 +10,8 @@ import zlib
 import h5py
 import numpy as np
 import pydicom
+from format_files import AECG, COUNTS, PHILIPS, SIGNAL, write_dicom, write_edf, write_workbook, write_zip, xli
 from scipy.io import savemat
-from test_formats import AECG, COUNTS, PHILIPS, SIGNAL, write_dicom, write_edf, write_workbook, write_zip, xli
 
 HUGE = 2**31 - 1
 MATLAB = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM"

@@ -7,32 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from handmade_predictions import write_run
 from helpers import assert_refused, ecgnet
 from sklearn.metrics import f1_score
 
-from ecgnet.io.text import as_cell
-from ecgnet.review.held_out import FILES, read_held_out
+from ecgnet.review.held_out import read_held_out
 from ecgnet.review.patients import score_patients
 from ecgnet.runs.folder import RunFolder
 
 
 def confusion(held_out):
     return held_out.task.confusion_cells(held_out.label, held_out.predicted)
-
-
-def write_run(path, classes="ab", thresholds=None, data=(), metrics=(), **splits):
-    """Each split is a list of `(id, label, probabilities)`. The record is the id up to a colon."""
-    folder = RunFolder(Path(path))
-    folder.write("config.yaml", {"data": {"sampling": "sqrt", **dict(data)}})
-    content = {"classes": list(classes), "scored": list(classes), "protocol": "By hand", "patients": {}}
-    for split, rows in splits.items():
-        cells = [[as_cell(name), as_cell(name.split(":")[0]), label, "", *values] for name, label, values in rows]
-        columns = ["id", "record", "label", "predicted", *(f"p_{name}" for name in classes)]
-        pd.DataFrame(cells, columns=columns).to_csv(folder.path / FILES[split], index=False)
-        per_class = {name: {"threshold": value} for name, value in zip(classes, thresholds or (), strict=False)}
-        content[split] = {"examples": len(rows), "per_class": per_class}
-    folder.write("metrics.json", content | {"multi_label": bool(thresholds)} | dict(metrics))
-    return folder.path
 
 
 def listed(*arguments):

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from helpers import BRIEF, assert_refused, ecgnet, read_json, train, write_mitbih
-from test_evaluate import evaluate
+from helpers import BRIEF, assert_refused, ecgnet, evaluate, read_json, train, write_mitbih
 
 from ecgnet.evaluation.noise_stress import NoisyPreprocess, preprocess_of
 from ecgnet.preprocessing.pipeline import Preprocess

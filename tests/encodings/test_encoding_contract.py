@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ecgnet import encodings
 from ecgnet.classifier import build_encoding
-from ecgnet.cli.hydra_app import CONF, compose
+from ecgnet.config import CONF, compose
 from ecgnet.errors import EcgnetError
 
 VARIANTS = [

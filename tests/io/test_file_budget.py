@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from costly_files import COSTLY, write_wfdb
+from format_files import AECG, COUNTS, FS, SIGNAL, TABLE, WRITERS, opened, write_dicom, write_workbook
 from helpers import POSIX_ONLY, ROOT, python
 from scipy.io import savemat
-from test_formats import AECG, COUNTS, FS, SIGNAL, TABLE, WRITERS, opened, write_dicom, write_workbook
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io import budget
@@ -20,7 +20,7 @@ from ecgnet.io import budget
 def read_under_caps(files):
     """For each file, `read`, or the message that refuses it. Anything else fails here."""
     Path("files.txt").write_text("\n".join(map(str, files)))
-    result = python(ROOT / "tests/read_under_caps.py", "files.txt")
+    result = python(ROOT / "tests/support/read_under_caps.py", "files.txt")
     outcomes = [json.loads(line) for line in result.out.splitlines()]
     assert result.code == 0, f"{files[len(outcomes)]}: exit {result.code}\n{result.err[-2000:]}"
     return dict(zip(files, outcomes, strict=True))

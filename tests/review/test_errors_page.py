@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import torch
 import twelve_leads
+from handmade_predictions import write_run
 from helpers import BRIEF, ecgnet, train, write_mitbih
-from test_errors import write_run
 
 from ecgnet import registry
 from ecgnet.datasets import DataSet
