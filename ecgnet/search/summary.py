@@ -1,24 +1,23 @@
 """How a search ends: its best trials, the settings that mattered, and the command that trains the winner."""
 
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from ecgnet.config import as_typed, compose, for_training, keys_of, quoted, shell_word
 from ecgnet.errors import EcgnetError
 from ecgnet.io.text import printable
 from ecgnet.runs.folder import FORMAT_VERSION, RunFolder, differences
+from ecgnet.search.importance import FEWEST_TRIALS, importance
 from ecgnet.search.launching import Sweep
 from ecgnet.search.space import word
 from ecgnet.search.study import Study, state_of
 from ecgnet.search.trials import words_for
 
-_BEST_FEW, _FEWEST_FOR_IMPORTANCE = 5, 8
+_BEST_FEW = 5
 
 
 def conclude(sweep: Sweep, study: Study, runs: int, notes: Sequence[str]) -> str:
@@ -71,7 +70,7 @@ def _result(sweep: Sweep, study: Study, ranked: Sequence[FrozenTrial], notes: Se
             }
             for each in ranked[:_BEST_FEW]
         ],
-        "importance": _importance(trials, ranked),
+        "importance": importance(trials, ranked),
         "edges": {key: edge for key, edge in edges.items() if edge},
         "trials": dict(Counter(map(state_of, trials))),
         "warnings": list(notes),
@@ -96,32 +95,6 @@ def _standalone(sweep: Sweep, values: Sequence[str]) -> list[str]:
     return as_typed([*words, *search_path])
 
 
-def _importance(trials: Sequence[FrozenTrial], ranked: Sequence[FrozenTrial]) -> dict[str, float]:
-    """Each key's share in what sets the best quarter of the trials apart, by Optuna's PED-ANOVA.
-
-    Optuna would look at the complete trials alone, which pruning has made alike. So a pruned trial ranks below those,
-    by how far it came, and a failed one last.
-    """
-    pruned = [trial for trial in trials if trial.state == TrialState.PRUNED]
-    pruned.sort(key=lambda trial: (trial.last_step or 0, trial.value or 0), reverse=True)
-    ordered = [*ranked, *pruned, *(trial for trial in trials if trial.state == TrialState.FAIL)]
-    if len(ordered) < _FEWEST_FOR_IMPORTANCE:
-        return {}
-    # A range may have been widened on the way, and the evaluator needs one for all trials.
-    distributions = {key: found for trial in trials for key, found in trial.distributions.items()}
-    study = optuna.create_study()
-    for rank, trial in enumerate(ordered):
-        try:
-            own = {key: distributions[key] for key in trial.params}
-            study.add_trial(optuna.trial.create_trial(params=trial.params, distributions=own, value=rank))
-        except ValueError:  # It lies outside a range that was narrowed.
-            continue
-    with warnings.catch_warnings(action="ignore"):
-        evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.25)
-        shares = optuna.importance.get_param_importances(study, evaluator=evaluator) if len(study.trials) > 1 else {}
-    return {key: float(share) for key, share in shares.items()}
-
-
 def _lines(result: Mapping[str, Any], study: Study, runs: int) -> list[str]:
     keys = list(result["params"])
     rows = [["Trial", "Validation", *keys]]
@@ -133,10 +106,12 @@ def _lines(result: Mapping[str, Any], study: Study, runs: int) -> list[str]:
     lines = [f"The best trials ({counts})" + f", each the mean of {runs} runs" * (runs > 1), ""]
     lines += ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
     lines.append("")
-    if shares := result["importance"]:
+    if any((shares := result["importance"]).values()):
         lines.append(f"What mattered: {', '.join(f'{key} {share:.0%}' for key, share in shares.items())}.")
+    elif shares:
+        lines.append("No single setting explains which trials did well.")
     else:
-        lines.append(f"It takes {_FEWEST_FOR_IMPORTANCE} trials to tell which settings mattered.")
+        lines.append(f"It takes {FEWEST_TRIALS} trials to tell which settings mattered.")
     ranges = {each.key: each for each in study.space}
     for key, edge in result["edges"].items():
         lines.append(f"The best {key} lies at the {edge} edge of its range ({ranges[key]}). A wider one may do better.")
