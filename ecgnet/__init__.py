@@ -23,10 +23,22 @@ _old_names.install()
 def load(
     run: str | os.PathLike[str] = "bundled", trust: bool = False, device: str = "cpu", ecg_check: bool | None = None
 ) -> "Predictor":
-    """`run` is a run folder, a checkpoint, `bundled` or `bundled_beats`. `trust` allows classes from outside ecgnet.
+    """Opens a trained model for prediction.
 
-    `ecg_check` says whether what is not an ECG is refused. By default it is, except by a rhythm model that was trained
-    on your own recordings, which may be of another kind. That model only adds a note.
+    Args:
+        run: A run folder, a checkpoint file, `"bundled"` (rhythms) or `"bundled_beats"` (beats).
+        trust: Allows a run that names classes from outside ecgnet, whose code is then imported and run.
+        device: A torch device such as `"cpu"` or `"cuda:0"`, or `"auto"`.
+        ecg_check: Whether a signal that does not look like an ECG is refused. By default it is, except by a rhythm
+            model that was trained on your own recordings, which may be of another kind. That model only adds a note.
+
+    Returns:
+        The model with the preprocessing that it was trained with.
+
+    Examples:
+        >>> model = ecgnet.load("bundled")
+        >>> model.classes
+        ['normal', 'af', 'other', 'noisy']
     """
     from ecgnet.inference.predictor import Predictor
 

@@ -32,10 +32,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FinishedRun:
-    """What `train` returns. It can stand for its folder, as in `ecgnet.load(run)` or `f"init={run}"`."""
+    """What `train` returns. It can be used as the path of its folder, as in `ecgnet.load(run)` or `f"init={run}"`.
+
+    Attributes:
+        path: The run folder.
+        metrics: The content of `metrics.json`. Under DDP it is empty in all but the first process.
+    """
 
     path: Path
-    metrics: dict[str, Any] = field(repr=False)  # as in metrics.json; empty on all but the first process of DDP
+    metrics: dict[str, Any] = field(repr=False)
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -56,19 +61,31 @@ def from_arrays(
     leads: Any = None,
     units: str | None = None,
 ) -> LabelledArrays:
-    """Recordings in memory, as the `data` of `train` or `build`.
+    """Wraps recordings in memory, so that `train`, `sweep` and `build` take them as `data`.
 
     Args:
         signals: `(n, time)`, `(n, leads, time)`, or a list of `(time,)` or `(leads, time)` arrays of any lengths.
-        labels: `(n,)` class names or whole numbers. For several labels a recording: texts such as `"MI;STTC"`, a list
+        labels: `(n,)` class names or whole numbers. For several labels per recording: texts such as `"MI;STTC"`, a list
             of labels for each, or `(n, classes)` of 0 and 1.
         fs: The sampling rate in hertz.
-        patients: `(n,)` ids. No patient then lies in two splits. Without them, the split is by recording.
+        patients: `(n,)` ids, which keep each patient in one split. Without them, the split is by recording.
         split: `(n,)` of `train`, `val` or `test`, in place of ecgnet's five folds.
         names: `(n,)` names for `predictions.csv` and messages. The default is each recording's position.
         classes: The names of the 0/1 columns. The default is a data frame's headings, or else their numbers.
-        leads: The names of the leads, by which `data.leads` chooses and prediction matches those of a file.
+        leads: The names of the leads. `data.leads` selects by them, and prediction looks for them in a file.
         units: `mV`, `uV` or `V`, which `preprocess.scale=millivolts` needs.
+
+    Returns:
+        A checked copy of the arrays.
+
+    Examples:
+        >>> rng = np.random.default_rng(0)
+        >>> labels = ["normal", "af"] * 20
+        >>> signals = np.array([simulate(label, 10, 250, rng).signal for label in labels])  # (40, 2500)
+        >>> data = ecgnet.from_arrays(signals, labels, fs=250, patients=np.arange(40) // 2)
+        >>> module, datamodule = ecgnet.build(data=data)
+        >>> datamodule.classes
+        ('af', 'normal')
     """
     return LabelledArrays.of(signals, labels, fs, patients, split, names, classes, leads, units)
 
@@ -82,14 +99,23 @@ def train(
     """Trains and tests one model, as `ecgnet train` does.
 
     Args:
-        overrides: One string for each word of the command line, such as `"data=mitbih", "seed=1"`.
-        data: From `from_arrays`, in place of a `data=` override.
+        *overrides: Hydra overrides, one to a string, such as `"data=mitbih", "seed=1"`.
+        data: What `from_arrays` returns, in place of a `data=` override.
         folder: The run folder, by default a new one under `outputs`. A run that is already there is continued.
         config_dir: A folder with config groups of your own.
 
+    Returns:
+        The run. Its `path` is the run folder, and its `metrics` the content of `metrics.json`.
+
     Examples:
-        >>> run = ecgnet.train("model=cnn_lstm", "trainer.max_epochs=3")
-        >>> run.metrics["test"]["score"]
+        One epoch on 60 short simulated records shows the call, and is too little to learn from.
+
+        >>> tiny = ["data=synthetic", "data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
+        >>> run = ecgnet.train("model=cnn_lstm", *tiny, folder="runs/first")
+        >>> sorted(run.metrics["test"]["per_class"])
+        ['af', 'noisy', 'normal', 'other']
+        >>> ecgnet.load(run).classes
+        ['normal', 'af', 'other', 'noisy']
     """
     config = _compose(overrides, data, config_dir)
     with _run_folder(folder, config) as run_folder:
@@ -113,18 +139,20 @@ def sweep(
     """Runs a grid, or with `"sweep=search"` a search, as `ecgnet train -m` does.
 
     Args:
-        overrides: One string for each word of the command line, such as `"model=resnet1d,cnn_lstm", "seed=0,1"`.
-        data: From `from_arrays`, in place of a `data=` override.
+        *overrides: Hydra overrides, one to a string, such as `"model=resnet1d,cnn_lstm", "seed=0,1"`.
+        data: What `from_arrays` returns, in place of a `data=` override.
         folder: The sweep's folder, by default a new one under `outputs`. A sweep that is already there is continued.
         config_dir: A folder with config groups of your own.
 
     Returns:
         The data frame of `ecgnet.compare`, with the sweep's folder in `attrs["folder"]`. A job that failed has no row,
-        and is named in `attrs["notes"]`.
+            and is named in `attrs["notes"]`.
 
     Examples:
-        >>> table = ecgnet.sweep("model=resnet1d,cnn_lstm", "seed=0,1", "trainer.max_epochs=3")
-        >>> table[["model", "val_score", "verdict"]]
+        >>> tiny = ["data=synthetic", "data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
+        >>> table = ecgnet.sweep("model=resnet1d,cnn_lstm", *tiny, folder="runs/models")
+        >>> sorted(table["model"])
+        ['cnn_lstm', 'resnet1d']
     """
     from ecgnet.cli.train import launch
     from ecgnet.comparison.frame import compare
@@ -152,13 +180,26 @@ def sweep(
 def build(
     *overrides: str, data: LabelledArrays | None = None, config_dir: str | PathLike[str] | None = None
 ) -> tuple[ECGModule, ECGDataModule]:
-    """The module and the datamodule of a config, for a `lightning.Trainer` of your own. It seeds torch with `seed`.
+    """Builds the module and the datamodule of a config, for a `lightning.Trainer` of your own.
 
-    The arguments are those of `train`. What a Trainer decides, such as `trainer.*` or `logger`, has no effect.
+    It seeds torch with the config's `seed`. Settings that belong to a Trainer, such as `trainer.*` or `logger`, have no
+    effect and give a warning.
+
+    Args:
+        *overrides: Hydra overrides, one to a string, such as `"data=mitbih", "model=cnn_lstm"`.
+        data: What `from_arrays` returns, in place of a `data=` override.
+        config_dir: A folder with config groups of your own.
+
+    Returns:
+        The untrained `ECGModule` and its `ECGDataModule`.
 
     Examples:
-        >>> module, datamodule = ecgnet.build("data=synthetic")
-        >>> lightning.Trainer(max_epochs=3).fit(module, datamodule)
+        >>> import lightning
+        >>> module, datamodule = ecgnet.build("data=synthetic", "data.n_records=60", "data.duration_s=3")
+        >>> trainer = lightning.Trainer(max_epochs=1, enable_progress_bar=False, enable_model_summary=False)
+        >>> trainer.fit(module, datamodule)
+        >>> "val/score" in trainer.callback_metrics
+        True
     """
     config = _compose(overrides, data, config_dir)
     for key in configs.keys_of(overrides):

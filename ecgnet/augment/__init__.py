@@ -1,4 +1,8 @@
-"""Augmentation is a list of small modules, each from a batch to a batch, run on the training device."""
+"""Augmentations are modules from a batch to a batch, which run on the training device.
+
+A batch is a dict with the tensor `signal`. Each example in it gets its own random draw. Amplitudes are in the units
+of the preprocessed signal.
+"""
 
 from ecgnet.augment.base import Augmentation, uniform
 from ecgnet.augment.images import Mirror, Shift

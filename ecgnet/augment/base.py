@@ -9,7 +9,15 @@ Batch = dict[str, Any]
 
 
 class Augmentation(nn.Module):
-    """Changes `batch["signal"]` and leaves the rest of the batch alone. A subclass writes `change`."""
+    """The base of an augmentation that changes only `batch["signal"]`. A subclass writes `change`.
+
+    Examples:
+        >>> class Rectify(Augmentation):
+        ...     def change(self, x):
+        ...         return x.abs()
+        >>> Rectify()({"signal": torch.tensor([[[-1.0, 2.0]]]), "label": torch.tensor([3])})
+        {'signal': tensor([[[1., 2.]]]), 'label': tensor([3])}
+    """
 
     def change(self, x: Tensor) -> Tensor:
         """A new tensor of the same shape: `(batch, channels, time)`, or `(batch, channels, height, width)`."""
@@ -20,7 +28,20 @@ class Augmentation(nn.Module):
 
 
 def uniform(like: Tensor, low: float = 0, high: float = 1) -> Tensor:
-    """One random number for each example, shaped `(batch, 1, ...)` to broadcast against `like`."""
+    """Draws one uniform random number for each example.
+
+    Args:
+        like: A tensor `(batch, ...)`, which gives the batch size, the number of axes and the device.
+        low: The lower bound.
+        high: The upper bound.
+
+    Returns:
+        `(batch, 1, ...)`, which broadcasts against `like`.
+
+    Examples:
+        >>> uniform(torch.zeros(8, 2, 600), -0.5, 0.5).shape
+        torch.Size([8, 1, 1])
+    """
     return torch.empty(len(like), *[1] * (like.ndim - 1), device=like.device).uniform_(low, high)
 
 

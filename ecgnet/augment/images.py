@@ -9,7 +9,15 @@ from ecgnet.devices import full_precision
 
 
 class Mirror(Augmentation):
-    """Flips an image from left to right with probability `p`."""
+    """Flips images `(batch, channels, height, width)` from left to right. A sequence passes unchanged.
+
+    Args:
+        p: The probability that an image is flipped.
+
+    Examples:
+        >>> Mirror(p=1)({"signal": torch.tensor([[[[1.0, 2.0, 3.0]]]])})
+        {'signal': tensor([[[[3., 2., 1.]]]])}
+    """
 
     def __init__(self, p: float) -> None:
         super().__init__()
@@ -22,7 +30,16 @@ class Mirror(Augmentation):
 
 
 class Shift(Augmentation):
-    """Moves an image by up to the share `reach` of its width and height, and fills the gap with zeros."""
+    """Moves images `(batch, channels, height, width)` and fills the gap with zeros. A sequence passes unchanged.
+
+    Args:
+        reach: The largest move, as a fraction of the width and of the height.
+
+    Examples:
+        >>> images = Shift(reach=0.25)({"signal": torch.ones(8, 1, 32, 32)})["signal"]
+        >>> images[..., 8:24, 8:24].min()  # The middle is always covered.
+        tensor(1.)
+    """
 
     def __init__(self, reach: float) -> None:
         super().__init__()

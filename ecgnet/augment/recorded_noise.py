@@ -11,10 +11,21 @@ _BEAT_S = 0.8  # how far the noise moves on from one beat of a run to the next
 
 
 class RecordedNoise(Augmentation):
-    """Adds a random stretch of `noise` `(recordings, time)` to some examples, with a deviation of up to `level`.
+    """Adds a random segment of recorded noise to each example with probability 0.4.
 
-    Each of the signal's `leads` gets a stretch of its own, which the lead's further channels share. The signal is
-    `(batch, channels, time)` or `(runs, beats, channels, time)`, at the noise's rate `fs`.
+    The signal is `(batch, channels, time)`, or for runs of beats `(runs, beats, channels, time)`.
+
+    Args:
+        noise: Recordings of noise, `(recordings, time)`. Each is scaled to a standard deviation of 1.
+        fs: The sampling rate of both the noise and the signal, in hertz.
+        level: The largest factor on the scaled noise.
+        leads: The number of leads. Each gets a segment of its own, which all channels made from that lead share.
+
+    Examples:
+        >>> noise = np.random.default_rng(0).normal(size=(2, 9000))
+        >>> augment = RecordedNoise(noise, fs=150, level=0.5, leads=1)
+        >>> augment({"signal": torch.zeros(8, 1, 600)})["signal"].shape
+        torch.Size([8, 1, 600])
     """
 
     noise: Tensor

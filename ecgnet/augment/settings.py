@@ -10,7 +10,50 @@ from ecgnet.settings import Fraction, NonNegative, Positive, Probability, Settin
 
 
 class Augment(Settings):
-    """`conf/augment/none.yaml` explains each setting. One that is 0 leaves its module out."""
+    """The `augment` group of a config, which builds the augmentation modules. A setting of 0 leaves its module out.
+
+    Beats are normal (N), supraventricular (S) or ventricular (V). The settings marked "with a reference" need a model
+    that compares each beat with the record's median beat (`data.reference`).
+
+    Args:
+        crop_s: The range, in seconds, over which a window's position varies.
+        stretch: The fraction by which time is stretched or compressed at most.
+        gain: The largest change in the logarithm of an example's amplitude.
+        polarity: The probability that an example is negated.
+        noise: The largest standard deviation of white noise.
+        wander: The largest amplitude of baseline wander.
+        bursts: The probability that one segment of an example is set to zero.
+        burst_s: The longest such segment, in seconds.
+        borrowed_noise: Beats with a reference: the spread of the weight with which a normal beat's difference from its
+            median beat is added as noise.
+        irregular_rr: Beats: the probability that the RR features are replaced by those of simulated atrial
+            fibrillation. The classes S and `abnormal` keep theirs.
+        simulated_rhythms: N, S and V beats: the probability that a beat gets the timing of a simulated rhythm. An N
+            beat may then become an S beat.
+        borrowed_v: Beats with a reference: the probability that a V beat takes the shape of another V beat.
+        faint_v: Beats with a reference: the largest fraction by which a V beat is blended into the median beat.
+        borrowed_qrs: Beats with a reference: the probability that an N or S beat is blended with another patient's QRS
+            complex and T wave.
+        beat_gain: Beats with a reference: the largest change in a beat's size relative to the median beat.
+        artefacts: Beats with a reference: the largest amplitude of a burst of electrode noise.
+        lead_mix: Beats with a reference and two leads: the largest rotation of the leads' axes, in right angles. For
+            runs of beats it is the probability that leads are mixed.
+        mirror: Images: the probability of a flip from left to right.
+        shift: Images: the largest move, as a fraction of the size.
+        both_polarities: Averages each prediction with that for the negated signal.
+        recorded_noise: The largest standard deviation of noise from the MIT-BIH Noise Stress Test Database.
+        noise_root: That database's folder. The default is `nstdb` under `$ECGNET_DATA`.
+        premature_beats: The probability that some beats of a `normal` record are made early, which makes it `other`.
+        passing_block: Runs of beats: the probability that some consecutive beats get another QRS complex, as in an
+            intermittent bundle branch block.
+        lead_gain: As `gain`, with a factor of its own for each lead.
+        lead_dropout: The probability that a lead is set to zero.
+
+    Examples:
+        >>> modules = Augment(gain=0.3, polarity=0.5).signal_modules(fs=150)
+        >>> [type(module).__name__ for module in modules]
+        ['CropAndStretch', 'Gain', 'Polarity']
+    """
 
     crop_s: NonNegative = 0
     stretch: Fraction = 0

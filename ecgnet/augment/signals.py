@@ -13,9 +13,20 @@ _NOISE_TABLE, _LARGE_BATCH = 2**20, 2**16  # samples
 
 
 class CropAndStretch(nn.Module):
-    """Resamples a signal that has margins to `batch["length"]` samples, at a random position and rate.
+    """Cuts `batch["length"]` samples from a longer signal, at a random position and with time randomly stretched.
 
-    The position varies over `crop_s` seconds, and the rate by the share `stretch` either way.
+    The signal goes from `(batch, channels, time)` to `(batch, channels, length)`. A batch without `length`, or whose
+    signal already has that length, passes unchanged.
+
+    Args:
+        fs: The sampling rate in hertz.
+        crop_s: The range, in seconds, over which the position varies around the middle.
+        stretch: The fraction by which time is stretched or compressed at most.
+
+    Examples:
+        >>> augment = CropAndStretch(fs=150, crop_s=1, stretch=0.1)
+        >>> augment({"signal": torch.randn(8, 1, 900), "length": 600})["signal"].shape
+        torch.Size([8, 1, 600])
     """
 
     def __init__(self, fs: float, crop_s: float = 0, stretch: float = 0) -> None:
@@ -42,7 +53,16 @@ class CropAndStretch(nn.Module):
 
 
 class Gain(Augmentation):
-    """Scales each example by a factor whose logarithm lies within `spread` of 0."""
+    """Multiplies each example of `(batch, channels, time)` by a random factor.
+
+    Args:
+        spread: The factor's natural logarithm is uniform between `-spread` and `spread`.
+
+    Examples:
+        >>> signal = Gain(spread=0.3)({"signal": torch.ones(8, 1, 600)})["signal"]
+        >>> bool(0.74 < signal.min() < signal.max() < 1.35)
+        True
+    """
 
     def __init__(self, spread: float) -> None:
         super().__init__()
@@ -53,7 +73,7 @@ class Gain(Augmentation):
 
 
 class LeadGain(Gain):
-    """The same with a factor of its own for each lead, as electrodes that lie elsewhere give."""
+    """`Gain` with a factor of its own for each lead, which imitates a different placement of the electrodes."""
 
     def change(self, x: Tensor) -> Tensor:
         return x * torch.empty_like(x[..., :1]).uniform_(-self.spread, self.spread).exp()
@@ -74,7 +94,15 @@ class LeadDropout(Augmentation):
 
 
 class Polarity(Augmentation):
-    """Turns an example upside down with probability `p`, as swapped electrodes do."""
+    """Negates examples of `(batch, channels, time)`, as swapped electrodes do.
+
+    Args:
+        p: The probability that an example is negated.
+
+    Examples:
+        >>> Polarity(p=1)({"signal": torch.tensor([[[1.0, -2.0]]])})
+        {'signal': tensor([[[-1.,  2.]]])}
+    """
 
     def __init__(self, p: float) -> None:
         super().__init__()
@@ -85,7 +113,17 @@ class Polarity(Augmentation):
 
 
 class BaselineWander(Augmentation):
-    """Adds a sine of 0.05 to 0.5 Hz and up to `amplitude`, as breathing does."""
+    """Adds a slow sine of 0.05 to 0.5 Hz to each example of `(batch, channels, time)`, as breathing does.
+
+    Args:
+        fs: The sampling rate in hertz.
+        amplitude: The sine's largest amplitude.
+
+    Examples:
+        >>> signal = BaselineWander(fs=150, amplitude=0.2)({"signal": torch.zeros(8, 1, 600)})["signal"]
+        >>> bool(0 < signal.abs().max() <= 0.2)
+        True
+    """
 
     def __init__(self, fs: float, amplitude: float) -> None:
         super().__init__()
@@ -98,7 +136,16 @@ class BaselineWander(Augmentation):
 
 
 class WhiteNoise(Augmentation):
-    """Adds Gaussian noise with a standard deviation of up to `level`."""
+    """Adds Gaussian noise to each example of `(batch, channels, time)`.
+
+    Args:
+        level: The largest standard deviation. Each example's is uniform between 0 and this.
+
+    Examples:
+        >>> signal = WhiteNoise(level=0.1)({"signal": torch.zeros(32, 1, 600)})["signal"]
+        >>> bool(0 < signal.std() < 0.1)
+        True
+    """
 
     table: Tensor
 
@@ -122,7 +169,18 @@ class WhiteNoise(Augmentation):
 
 
 class SignalDropout(Augmentation):
-    """With probability `p`, sets one stretch of up to `longest_s` seconds to zero."""
+    """Sets one random segment of an example of `(batch, channels, time)` to zero, in all its channels.
+
+    Args:
+        fs: The sampling rate in hertz.
+        p: The probability that an example loses a segment.
+        longest_s: The longest segment, in seconds.
+
+    Examples:
+        >>> signal = SignalDropout(fs=100, p=1, longest_s=0.5)({"signal": torch.ones(8, 1, 600)})["signal"]
+        >>> bool(0 < (signal == 0).sum(-1).max() <= 50)
+        True
+    """
 
     def __init__(self, fs: float, p: float, longest_s: float) -> None:
         super().__init__()

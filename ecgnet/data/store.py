@@ -32,7 +32,21 @@ CACHE_VERSION = 3
 
 @dataclass(frozen=True)
 class Entry:
-    """A record as read from disk, with any arrays to keep beside its signal."""
+    """One record as it was read from disk, which `open_store` preprocesses and caches.
+
+    Args:
+        recording: The raw signal.
+        leads: The names of the leads to keep, or None for all.
+        arrays: Arrays to cache beside the signal, such as the positions of its beats.
+        whole: The record with all its leads, if `recording` has only some. The leak check identifies the record by it.
+        in_file: Every channel of the record's file, if `recording` lacks some.
+
+    Examples:
+        >>> from ecgnet.signal.recording import Recording
+        >>> entry = Entry(Recording("a01", np.zeros((2, 5000)), 500, ("I", "II")), leads=["II"])
+        >>> entry.recording.select(entry.leads).signal.shape
+        (1, 5000)
+    """
 
     recording: Recording
     leads: Sequence[str] | None = None
@@ -126,7 +140,19 @@ def cut(samples: np.ndarray, starts: np.ndarray, length: int, offsets: Any, size
 
 
 def stamps(files: Iterable[str | Path]) -> list[tuple[str, int, int]]:
-    """What a cache key knows of its files. A missing one is left for its reader to explain."""
+    """Describes files for the `key` of `open_store`, so that the cache is built again when one of them changes.
+
+    Args:
+        files: The paths. A missing file is skipped here, and is reported when it is read.
+
+    Returns:
+        The path, the size in bytes and the modification time of each file.
+
+    Examples:
+        >>> np.zeros(100, np.float32).tofile("a01.dat")
+        >>> [(path, size) for path, size, modified in stamps(["a01.dat", "missing.dat"])]
+        [('a01.dat', 400)]
+    """
     found = []
     for file in files:
         with contextlib.suppress(FileNotFoundError):
@@ -143,9 +169,30 @@ def open_store(
     preprocess: Preprocess,
     skip_unreadable: bool | None = None,
 ) -> Store:
-    """The store for this key, built on first use. It appears under its name only when it is whole.
+    """Opens a cache of preprocessed records, and builds it on first use. An interrupted build is never opened.
 
-    `skip_unreadable` is the setting of that name, or None for a source that has none.
+    Args:
+        cache: The folder of all caches, usually `DataSet.cache()`.
+        key: Whatever decides the signals besides `names` and `preprocess`, such as `stamps(files)`, as JSON values.
+        names: The names of the records.
+        read: Reads the record of one name.
+        preprocess: The config's `preprocess` group.
+        skip_unreadable: Whether a record that cannot be read is left out, or None for a source without that setting.
+
+    Returns:
+        The store. It has the records' `names`, their sampling rate `fs`, and `signal(index)`, which is `(leads, time)`.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from ecgnet.data.store import Entry
+        >>> from ecgnet.preprocessing.pipeline import Preprocess
+        >>> from ecgnet.signal.recording import Recording
+        >>> def read(name):
+        ...     signal = simulate(name, 10, 250, np.random.default_rng(0)).signal
+        ...     return Entry(Recording(name, signal[None], 250, ("I",)))
+        >>> store = open_store(Path("cache"), "demo", ["normal", "af"], read, Preprocess(fs=100))
+        >>> store.signal(0).shape
+        (1, 1000)
     """
     described = [CACHE_VERSION, key, list(names), preprocess.model_dump(), bool(skip_unreadable)]
     identity = json.dumps(described, sort_keys=True)

@@ -53,7 +53,36 @@ def leads_for_model(blueprint: Mapping[str, Any], data: Mapping[str, Any]) -> di
 
 
 class DataSet(Settings):
-    """A source of labelled recordings, with the settings that all sources have. A subclass adds its own, and `load`."""
+    """The base of every data source. Its fields are the keys of the config's `data` group that all sources have.
+
+    A subclass adds fields of its own, and writes `load`, which returns a `Corpus`: the preprocessed signals with the
+    examples of each split. If your labels belong to whole records, subclass `RecordSet`, which writes `load` for you.
+
+    Args:
+        name: The source's name.
+        kind: Whether the examples are records (or windows of them) or beats.
+        root: The folder of the source's files. The default is under `$ECGNET_DATA`, or else in the user's cache folder.
+        mirror: The URL of a folder to download from, in place of the source's own.
+        cache_dir: The folder for preprocessed signals. The default is `$ECGNET_CACHE`, or else the user's cache folder.
+        fold: Which of the five folds, from 0, is the test split.
+        window_s: The length of the model's input in seconds, or None for whole examples.
+        batch_size: The examples in a batch, on each process.
+        sampling: How much rare classes are oversampled: not at all, by the square root of their rarity, or to balance.
+        epoch_size: The examples drawn in an epoch, or None for as many as there are.
+        train_on_val: Adds the validation split to the training split, for a final model.
+        shuffle_labels: Shuffles the training labels, as a control.
+        workers: The processes that load training batches.
+        inner_fold: From 0 to 3: validates on that quarter of the patients outside the test split.
+        train_fraction: Trains on this fraction of the training patients.
+        train_fraction_seed: The seed that draws those patients.
+
+    Examples:
+        >>> from ecgnet.datasets import Synthetic
+        >>> from ecgnet.preprocessing.pipeline import Preprocess
+        >>> corpus = Synthetic(n_records=60, duration_s=5).corpus(Preprocess(fs=100))
+        >>> {split: len(records) for split, records in corpus.split().items()}
+        {'train': 42, 'val': 6, 'test': 12}
+    """
 
     name: str
     kind: Literal["record", "beat"] = "record"

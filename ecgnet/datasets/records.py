@@ -21,7 +21,26 @@ from ecgnet.task import Task, task_class
 
 @dataclass(frozen=True)
 class LabelledRecords:
-    """What `RecordSet.read` returns: the records, with a label and optionally a patient and a split for each."""
+    """What `RecordSet.read` returns: the records, with a label and optionally a patient and a split for each.
+
+    Args:
+        store: The preprocessed records, from `open_store`.
+        labels: The label of each record, in the order of `store.names`.
+        classes: All class names, in the order of the model's outputs.
+        description: The name of the data in a run's results.
+        unscored: Classes that are learnt but do not count in the score.
+        notes: What a run should tell its user about the data.
+        patients: The patient of each record, by the record's name. Each patient stays in one split.
+        sides: The source's own split, if it has one: `TRAIN`, `VAL` or `TEST` of `ecgnet.data.splits` for each record.
+        multi_label: Whether a record has any number of labels, joined by `;`.
+
+    Examples:
+        >>> from ecgnet.datasets import Synthetic
+        >>> from ecgnet.preprocessing.pipeline import Preprocess
+        >>> records = Synthetic(n_records=3, duration_s=5).read(Preprocess())
+        >>> records.store.names, records.labels
+        (['sim00000', 'sim00001', 'sim00002'], ['normal', 'af', 'other'])
+    """
 
     store: Store
     labels: Sequence[str]  # in the order of the store; with `multi_label`, each record's are joined by `;`
@@ -40,7 +59,36 @@ class LabelledRecords:
 
 
 class RecordSet(DataSet):
-    """A subclass gives the records and their labels, and gets folds, windows and class subsets."""
+    """The base of a data source whose labels belong to whole records. It also has the fields of `DataSet`.
+
+    A subclass writes `read`, and gets folds, windows, class subsets and the leak checks.
+
+    Args:
+        classes: The classes to use, or None for all.
+        unit: Whether each record is one example, or each of its windows of `window_s` seconds is one.
+        balanced: Cuts the validation and test splits down to equally many examples of each class.
+        rr: `"summary"` also gives the model RR features, which describe the intervals between the record's beats.
+        shortest_s: If set, half the training batches are random crops of at least this many seconds.
+        overlap: The fraction by which a record's windows overlap in scoring and prediction.
+
+    Examples:
+        >>> from ecgnet.data.store import Entry, open_store
+        >>> from ecgnet.datasets.records import LabelledRecords
+        >>> from ecgnet.preprocessing.pipeline import Preprocess
+        >>> from ecgnet.signal.recording import Recording
+        >>> class Rhythms(RecordSet):
+        ...     def read(self, preprocess):
+        ...         labels = {str(number): ("normal", "af")[number % 2] for number in range(30)}
+        ...
+        ...         def entry(name):
+        ...             signal = simulate(labels[name], 5, 250, np.random.default_rng(int(name))).signal
+        ...             return Entry(Recording(name, signal[None], 250, ("I",)))
+        ...
+        ...         store = open_store(self.cache(), "rhythms", list(labels), entry, preprocess)
+        ...         return LabelledRecords(store, list(labels.values()), ["normal", "af"], "Two rhythms")
+        >>> Rhythms(name="rhythms").corpus(Preprocess()).protocol
+        'Two rhythms, records, folds by record'
+    """
 
     classes: list[str] | None = None
     unit: Literal["record", "window"] = "record"

@@ -1,4 +1,7 @@
-"""From signals `(batch, leads, time)` to sequences or images, on the signals' device."""
+"""Encodings turn signals `(batch, leads, time)` into the sequences or images that a model reads.
+
+Each is an `nn.Module` that runs on the device of its input.
+"""
 
 from ecgnet.encodings.base import Encoding, ImageEncoding
 from ecgnet.encodings.gaf import GramianAngularField

@@ -15,10 +15,21 @@ Size = Count | tuple[Count, Count]
 
 
 class Encoding(nn.Module, ABC):
-    """A subclass writes `encode`, which gets float32 with autocast off."""
+    """The base of every encoding: from signals `(batch, leads, time)` to sequences `(batch, channels, steps)`.
+
+    A subclass writes `encode`. When it is built from a config, a constructor that names `fs` gets the sampling rate.
+
+    Examples:
+        >>> class WithSlope(Encoding):
+        ...     def encode(self, x):
+        ...         return torch.cat([x, x.diff(prepend=x[..., :1])], dim=1)
+        >>> WithSlope()(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 2, 600])
+    """
 
     @abstractmethod
-    def encode(self, x: Tensor) -> Tensor: ...
+    def encode(self, x: Tensor) -> Tensor:
+        """Encodes `(batch, leads, time)`. It gets float32 and runs with autocast off."""
 
     def estimate(self, x: Tensor) -> dict[str, Any]:
         """Values for the settings left as `auto`, from a batch of training signals."""
@@ -32,10 +43,21 @@ class Encoding(nn.Module, ABC):
 
 
 class ImageEncoding(Encoding):
-    """`colour` makes three channels of each one: `repeat`, or the name of a Matplotlib colour map.
+    """The base of an encoding from signals `(batch, leads, time)` to images `(batch, channels, height, width)`.
 
-    With `tile` set to a number of samples, a longer signal is cut into windows of that length, whose pictures lie side
-    by side. A model that pools over its input then learns from the whole record.
+    Args:
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Attributes:
+        tile: If set to a number of samples, a longer signal is cut into windows of that length, whose images are joined
+            along the width. A model that pools over its input then learns from the whole record.
+
+    Examples:
+        >>> class Distances(ImageEncoding):
+        ...     def encode(self, x):
+        ...         return (x[..., :, None] - x[..., None, :]).abs()
+        >>> Distances(colour="repeat")(torch.randn(8, 1, 64)).shape
+        torch.Size([8, 3, 64, 64])
     """
 
     palette: Tensor | None

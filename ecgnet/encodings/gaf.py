@@ -9,7 +9,19 @@ from ecgnet.settings import Count, checked
 
 
 class GramianAngularField(ImageEncoding):
-    """cos(φi + φj) or sin(φi − φj), where cos φ is the signal rescaled to [-1, 1]."""
+    """The Gramian angular field of each lead, `(batch, leads, size, size)`, with values from -1 to 1.
+
+    The signal is rescaled to [-1, 1] and read as cos φ. Pixel (i, j) combines the angles at times i and j.
+
+    Args:
+        size: The image's height and width. The signal is averaged down to this many steps, or with None kept whole.
+        method: `"summation"` gives cos(φi + φj), and `"difference"` sin(φi − φj).
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> GramianAngularField(size=64)(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 1, 64, 64])
+    """
 
     @checked
     def __init__(

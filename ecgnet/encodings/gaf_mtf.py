@@ -10,7 +10,18 @@ from ecgnet.settings import Count, checked
 
 
 class GramianMarkovFields(ImageEncoding):
-    """The Gramian field of each lead, then the Markov field of each."""
+    """The Gramian angular field of each lead, then each one's Markov field: `(batch, 2 * leads, size, size)`.
+
+    Args:
+        size: The image's height and width. The signal is averaged down to this many steps, or with None kept whole.
+        method: As in `GramianAngularField`.
+        bins: As in `MarkovTransitionField`.
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> GramianMarkovFields(size=64)(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 2, 64, 64])
+    """
 
     @checked
     def __init__(

@@ -12,7 +12,20 @@ Bins = Annotated[int, Field(ge=2, le=256)]
 
 
 class MarkovTransitionField(ImageEncoding):
-    """The chance of a step from the quantile bin at time i to the one at time j, averaged over blocks."""
+    """The Markov transition field of each lead, `(batch, leads, size, size)`, with values from 0 to 1.
+
+    The samples are sorted into quantile bins. Pixel (i, j) is the probability that the signal goes, in one step, from
+    the bin that it has at time i to the one that it has at time j.
+
+    Args:
+        size: The image's height and width. The field is averaged down to it, or with None has a pixel for each sample.
+        bins: The number of quantile bins, from 2 to 256.
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> MarkovTransitionField(size=64, bins=8)(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 1, 64, 64])
+    """
 
     @checked
     def __init__(self, size: Count | None = 224, bins: Bins = 8, colour: str | None = None) -> None:

@@ -16,9 +16,23 @@ _LONGEST_ESTIMATE_S = 0.25
 
 
 class PhaseSpace(ImageEncoding):
-    """The line through (x[n], x[n + delay]), or (x[n], x[n + 1] − x[n]) in the derivative plane.
+    """A plot of each lead against a delayed copy of itself, `(batch, leads * pairs, height, width)`, from 0 to 1.
 
-    In more than two dimensions each pair of coordinates is a channel.
+    Each pair of coordinates is a channel, so two dimensions give one channel for each lead, and three give three.
+
+    Args:
+        fs: The sampling rate in hertz.
+        delay_s: The delay in seconds. With `"auto"`, `estimate` takes the first minimum of the mutual information.
+        size: `(height, width)`, or one number for both.
+        dimension: The number of coordinates, from 2 to 10. With `"auto"`, `estimate` finds it by false neighbours.
+        plane: `"delay"` draws the line through `(x[n], x[n + delay])`, and `"derivative"` the one through
+            `(x[n], x[n + 1] - x[n])`.
+        style: `"line"` marks each pixel that the line crosses, and `"density"` shows how often, on a log scale.
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> PhaseSpace(fs=150, size=64, dimension=3)(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 3, 64, 64])
     """
 
     @checked

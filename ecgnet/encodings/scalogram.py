@@ -25,7 +25,28 @@ _FEW_POINTS = 8
 
 
 class Scalogram(ImageEncoding):
-    """Rows run from `high_hz` down to `low_hz` in equal ratios. A unit sine has magnitude 1 in its own row."""
+    """The magnitude of each lead's continuous wavelet transform, `(batch, leads, height, width)`.
+
+    Rows run from `high_hz` down to `low_hz` on a log scale, and columns along time. A sine of amplitude 1 has magnitude
+    1 in the row of its frequency.
+
+    Args:
+        fs: The sampling rate in hertz.
+        size: `(height, width)`, or one number for both.
+        wavelet: The wavelet. All three are used in their analytic form, so the magnitude is an envelope.
+        low_hz: The frequency of the bottom row.
+        high_hz: The frequency of the top row. The default is 40 Hz, or 0.4 times `fs` if that is lower.
+        magnitude: `"log"` gives `log(1 + magnitude / 0.01)`.
+        gamma: The symmetry parameter of the Morse wavelet.
+        time_bandwidth: The Morse wavelet's time-bandwidth product. A higher one resolves frequency better, time worse.
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> sine = torch.sin(2 * torch.pi * 10 * torch.arange(600) / 150)  # 10 Hz
+        >>> image = Scalogram(fs=150, size=(4, 32), low_hz=5, high_hz=40)(sine[None, None])
+        >>> image[0, 0, :, 16].round(decimals=1)  # 40, 20, 10 and 5 Hz
+        tensor([0., 0., 1., 0.])
+    """
 
     @checked
     def __init__(

@@ -11,7 +11,24 @@ from ecgnet.settings import NonNegative, Positive, checked
 
 
 class Spectral(Encoding):
-    """Two series a lead: instantaneous frequency in hertz and spectral entropy, less `mean`, over `std`."""
+    """Two sequences for each lead, `(batch, 2 * leads, frames)`: instantaneous frequency and spectral entropy.
+
+    Before `mean` and `std` are applied, the frequency is in hertz and the entropy lies between 0 and 1.
+
+    Args:
+        fs: The sampling rate in hertz.
+        frame_s: The length of a frame of the short-time Fourier transform, in seconds.
+        hop_s: The seconds from one frame to the next.
+        kaiser_beta: The shape of the Kaiser window. A higher value leaks less and blurs frequencies more.
+        mean: Subtracted from the frequency and from the entropy. With `"auto"`, `estimate` measures it.
+        std: What the two are then divided by. With `"auto"`, `estimate` measures it.
+
+    Examples:
+        >>> sine = torch.sin(2 * torch.pi * 20 * torch.arange(600) / 150)  # 20 Hz
+        >>> frequency, entropy = Spectral(fs=150)(sine[None, None])[0]
+        >>> frequency[:3].round()
+        tensor([20., 20., 20.])
+    """
 
     @checked
     def __init__(

@@ -10,7 +10,24 @@ from ecgnet.settings import NonNegative, Positive, checked
 
 
 class Spectrogram(ImageEncoding):
-    """Rows run from `high_hz` down to 0 Hz. Without a `size` there is a column for each frame."""
+    """The magnitude of each lead's short-time Fourier transform, `(batch, leads, frequencies, frames)`.
+
+    Rows run from `high_hz` down to 0 Hz.
+
+    Args:
+        fs: The sampling rate in hertz.
+        frame_s: The length of a frame of the short-time Fourier transform, in seconds.
+        hop_s: The seconds from one frame to the next.
+        kaiser_beta: The shape of the Kaiser window. A higher value leaks less and blurs frequencies more.
+        high_hz: The highest frequency that is kept. The default is half of `fs`.
+        magnitude: `"log"` gives `log(1 + magnitude / 0.01)`.
+        size: `(height, width)` to resize the image to, or one number for both. None keeps a column for each frame.
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> Spectrogram(fs=150, frame_s=1, hop_s=0.5, high_hz=40)(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 1, 41, 7])
+    """
 
     @checked
     def __init__(

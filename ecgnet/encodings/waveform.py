@@ -7,7 +7,18 @@ from ecgnet.settings import checked
 
 
 class Waveform(ImageEncoding):
-    """A picture of each lead's trace, scaled to fill the height."""
+    """A plot of each lead against time, `(batch, leads, height, width)`, scaled to fill the height.
+
+    Args:
+        size: `(height, width)`, or one number for both.
+        colour: None keeps the channels as they are. `"repeat"` or a Matplotlib colour map makes three of each.
+
+    Examples:
+        >>> Waveform(size=3)(torch.tensor([[[0.0, 1.0, 2.0]]]))[0, 0]
+        tensor([[0., 0., 1.],
+                [0., 1., 0.],
+                [1., 0., 0.]])
+    """
 
     @checked
     def __init__(self, size: Size = 224, colour: str | None = None) -> None:

@@ -22,7 +22,35 @@ ECTOPIC = ("V", "S")
 
 @dataclass(frozen=True)
 class Report:
-    """The figures of one recording. If none of it could be analysed, `reason` says why. Burdens go from 0 to 1."""
+    """The figures of one recording. Times are in seconds from its start, and burdens are fractions from 0 to 1.
+
+    Attributes:
+        file: The recording's name.
+        reason: Why none of the recording could be analysed, or else None.
+        leads: The names of the leads that were used.
+        fs: The recording's sampling rate in hertz.
+        duration_s: The recording's length.
+        analysed_s: The time that could be analysed.
+        unreadable_s: The time that could not.
+        no_organised_rhythm_s: The analysed time that has no organised rhythm. No beats are counted in it.
+        heart_rate: The `mean`, `min` and `max` in beats per minute, and the times `min_at_s` and `max_at_s`.
+        hrv: The heart rate variability, as `sdnn_ms` and `rmssd_ms`, and the number of `intervals` behind them.
+        beats: The number of normal (`N`), supraventricular (`S`), ventricular (`V`) and fusion (`F`) beats.
+        ectopy: For `V` and for `S`: their `burden`, and how many come alone, in pairs or in runs.
+        af_burden: The fraction of the analysed time that is atrial fibrillation (AF).
+        af_episodes: The periods of AF. One may span unreadable time.
+        pauses: The long intervals between two beats, as `start_s` and `duration_s`.
+        doubtful_pauses: Long intervals that may hold a missed beat, and are not counted as pauses.
+        notes: What a reader should know, such as leads that were left out.
+        episodes: The whole recording as consecutive periods, each with its rhythm or the reason why it has none.
+
+    Examples:
+        >>> from ecgnet.holter import Holter
+        >>> signal = simulate("af", 30, 250, np.random.default_rng(0)).signal
+        >>> report = Holter().analyse(signal, fs=250).report
+        >>> report.analysed_s, report.af_burden, report.pauses
+        (30.0, 1.0, [])
+    """
 
     file: str
     reason: str | None = None
@@ -31,13 +59,13 @@ class Report:
     duration_s: float | None = None
     analysed_s: float = 0
     unreadable_s: float | None = None
-    no_organised_rhythm_s: float = 0  # a part of `analysed_s`, in which no beats are counted
+    no_organised_rhythm_s: float = 0
     heart_rate: HeartRate = field(default_factory=HeartRate)
     hrv: Variability = field(default_factory=Variability)
     beats: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CLASSES, 0))
     ectopy: dict[str, Ectopy] = field(default_factory=lambda: dict.fromkeys(ECTOPIC, Ectopy()))
-    af_burden: float | None = None  # of the analysed time
-    af_episodes: list[Episode] = field(default_factory=list)  # which may reach across unreadable time
+    af_burden: float | None = None
+    af_episodes: list[Episode] = field(default_factory=list)
     pauses: list[Pause] = field(default_factory=list)
     doubtful_pauses: list[Pause] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -58,9 +86,17 @@ class Analysis:
 
 
 class Holter:
-    """The two bundled models, loaded once for any number of recordings. `ecg_check=False` lets any signal pass.
+    """Analyses long recordings as `ecgnet report` does. It loads the two bundled models once, for any number of them.
 
-    >>> Holter().analyse("recording.edf").report.af_burden
+    Args:
+        device: A torch device such as `"cpu"` or `"cuda:0"`, or `"auto"`.
+        ecg_check: False also analyses a signal that does not look like an ECG.
+
+    Examples:
+        >>> holter, rng = Holter(), np.random.default_rng(0)
+        >>> signals = [simulate(rhythm, 30, 250, rng).signal for rhythm in ("normal", "af")]
+        >>> [holter.analyse(signal, fs=250).report.af_burden for signal in signals]
+        [0.0, 1.0]
     """
 
     def __init__(self, device: str = "cpu", ecg_check: bool | None = None) -> None:
@@ -69,7 +105,22 @@ class Holter:
         self.beat_model = ecgnet.load("bundled_beats", device=device, ecg_check=ecg_check)
 
     def analyse(self, signal: Any, fs: float | None = None, lead: str | list[str] | None = None) -> Analysis:
-        """`signal` is a file's path, or an array `(time,)` or `(leads, time)`, as for `Predictor.predict`."""
+        """Finds and labels the beats and the rhythms of one recording.
+
+        Args:
+            signal: A file's path, or a raw array `(time,)` or `(leads, time)`.
+            fs: The sampling rate in hertz, for a recording that does not state it.
+            lead: The name of the lead to use, or several names. By default any lead with a usable signal may be used.
+
+        Returns:
+            The figures under `report`, and under `beats` the time (`seconds`) and class (`labels`) of every beat.
+
+        Examples:
+            >>> simulated = simulate("normal", 30, 250, np.random.default_rng(0))
+            >>> analysis = Holter().analyse(simulated.signal, fs=250)
+            >>> len(simulated.peaks_s), analysis.report.beats
+            (42, {'N': 42, 'S': 0, 'V': 0, 'F': 0})
+        """
         return self.analyse_source(self.beat_model.open(signal, fs, lead, "fs="))
 
     def analyse_source(self, source: Source) -> Analysis:

@@ -40,7 +40,21 @@ LeadChoice = str | Sequence[str] | None
 
 
 class Predictor:
-    """A trained model with its preprocessing. `ecgnet.load` makes one."""
+    """A trained model with its preprocessing, which classifies raw recordings. `ecgnet.load` makes one.
+
+    Args:
+        run: A run folder, a checkpoint file, `"bundled"` or `"bundled_beats"`.
+        trust: Allows a run that names classes from outside ecgnet, whose code is then imported and run.
+        device: A torch device such as `"cpu"` or `"cuda:0"`, or `"auto"`.
+        ecg_check: Whether a signal that does not look like an ECG is refused. `ecgnet.load` describes the default.
+
+    Attributes:
+        classes: The name of each of the model's outputs.
+
+    Examples:
+        >>> ecgnet.load("bundled_beats").classes
+        ['N', 'S', 'V', 'F']
+    """
 
     def __init__(self, run: str, trust: bool = False, device: str = "cpu", ecg_check: bool | None = None) -> None:
         stored = checkpoint.load(run)
@@ -55,11 +69,21 @@ class Predictor:
     def predict(
         self, signal: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
     ) -> Prediction:
-        """Classifies one recording: a file's path, or an array `(time,)`, `(leads, time)` or `(time, leads)`.
+        """Classifies one recording.
 
-        `fs` is the sampling rate in hertz, for a recording that does not state it. `lead` names the lead or leads to
-        use, and those of an array are `"1"`, `"2"` and so on. `units` is `mV`, `uV` or `V`, for a model that reads
-        millivolts and a recording that does not state its own.
+        Args:
+            signal: A file's path, or a raw array `(time,)`, `(leads, time)` or `(time, leads)`.
+            fs: The sampling rate in hertz, for a recording that does not state it.
+            lead: The name of the lead to use, or several names. The leads of an array are `"1"`, `"2"` and so on.
+            units: `mV`, `uV` or `V`, for a model that reads millivolts and a recording that does not state its units.
+
+        Returns:
+            The prediction. For a recording that is flat, too short or no ECG, it has a `reason` and no `label`.
+
+        Examples:
+            >>> signal = simulate("af", 30, 250, np.random.default_rng(0)).signal  # 30 s at 250 Hz
+            >>> ecgnet.load("bundled").predict(signal, fs=250).label
+            'af'
         """
         if isinstance(signal, str | PathLike):
             return self.classify(self.open(signal, fs, lead, "fs=", units))
@@ -77,18 +101,45 @@ class Predictor:
     def predict_many(
         self, signals: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
     ) -> list[Prediction]:
-        """A prediction for each recording of `(n, time)`, `(n, leads, time)`, or a list of arrays or paths.
+        """Classifies each of several recordings. One that cannot be read raises an `EcgnetError`.
 
-        A recording that is unfit to classify gets a `reason` and no `label`. One that cannot be read raises an error.
+        Args:
+            signals: `(n, time)`, `(n, leads, time)`, or a list of arrays or paths.
+            fs: The sampling rate in hertz, for recordings that do not state it.
+            lead: The lead or leads to use, as in `predict`.
+            units: `mV`, `uV` or `V`, as in `predict`.
+
+        Returns:
+            A prediction for each recording, in order. One that cannot be classified has a `reason` and no `label`.
+
+        Examples:
+            >>> signal = simulate("af", 30, 250, np.random.default_rng(0)).signal
+            >>> predictions = ecgnet.load("bundled").predict_many([signal, np.zeros(7500)], fs=250)
+            >>> [prediction.label for prediction in predictions]
+            ['af', None]
         """
         return [self.classify(source) for source in self._open_each(signals, fs, lead, units)]
 
     def embed(
         self, signals: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
     ) -> np.ndarray:
-        """`(n, features)`: what the model's output layer reads, averaged over each recording's windows or beats.
+        """Gives a feature vector for each recording: the input of the model's output layer.
 
-        The arguments are those of `predict_many`. A recording that is unfit to classify gets NaN, with a warning.
+        Args:
+            signals: `(n, time)`, `(n, leads, time)`, or a list of arrays or paths.
+            fs: The sampling rate in hertz, for recordings that do not state it.
+            lead: The lead or leads to use, as in `predict`.
+            units: `mV`, `uV` or `V`, as in `predict`.
+
+        Returns:
+            `(n, features)`, averaged over each recording's windows or beats. A recording that cannot be classified gets
+                a row of NaN, with a warning.
+
+        Examples:
+            >>> rng = np.random.default_rng(0)
+            >>> signals = [simulate(rhythm, 10, 250, rng).signal for rhythm in ("normal", "af")]
+            >>> ecgnet.load("bundled").embed(signals, fs=250).shape
+            (2, 512)
         """
         unfit = np.full(self._embedding_width(), np.nan)
         rows = []

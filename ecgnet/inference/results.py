@@ -36,9 +36,30 @@ class Episode:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The result for one recording. Without a diagnosis, `label` is None and `reason` says why.
+    """The result for one recording.
 
-    A model of several labels lists them in `labels`, and joins them by `;` in `label`, which is empty if it gives none.
+    Attributes:
+        label: The predicted class, or None if the recording could not be classified. A multi-label model joins its
+            classes with `;`, and gives an empty text if it predicts none.
+        probabilities: The calibrated probability of each class, by its name.
+        reason: Why there is no `label`.
+        leads: The names of the leads that were used.
+        fs: The recording's own sampling rate, in hertz.
+        duration_s: The recording's length in seconds.
+        af_burden: The fraction of the classified time that is atrial fibrillation, if the model has that class.
+        beats: From a beat model, the number of beats of each class.
+        notes: What a reader should know, such as leads that were left out or gaps that were filled.
+        episodes: From a rhythm model, each period with one label, as `start_s`, `end_s` and `label`.
+        windows: Each window or beat, with its own `start_s`, `end_s`, `label` and `probabilities`.
+        labels: From a multi-label model, the predicted classes as a list.
+
+    Examples:
+        >>> signal = simulate("af", 30, 250, np.random.default_rng(0)).signal
+        >>> prediction = ecgnet.load("bundled").predict(signal, fs=250)
+        >>> prediction.label, prediction.duration_s, prediction.af_burden
+        ('af', 30.0, 1.0)
+        >>> prediction.episodes
+        [Episode(start_s=0.0, end_s=30.0, label='af')]
     """
 
     label: str | None = None
@@ -47,7 +68,7 @@ class Prediction:
     leads: list[str] = field(default_factory=list)
     fs: float | None = None
     duration_s: float | None = None
-    af_burden: float | None = None  # the share of the classified time
+    af_burden: float | None = None
     beats: dict[str, int] | None = None
     notes: list[str] = field(default_factory=list)
     episodes: list[Episode] = field(default_factory=list)
@@ -55,6 +76,7 @@ class Prediction:
     labels: list[str] | None = None
 
     def as_dict(self) -> dict[str, Any]:
+        """The fields as plain dicts and lists, ready for `json.dumps`."""
         return vars(self) | {name: [vars(item) for item in vars(self)[name]] for name in ("episodes", "windows")}
 
 

@@ -1,4 +1,8 @@
-"""Each model is features, then a head, and takes `input_shape`, `n_classes` and `n_side`."""
+"""Models map an encoding's output `(batch, *input_shape)` to logits `(batch, n_classes)`.
+
+Each is a feature extractor followed by a head. The defaults here are those of the classes, and the files in
+`conf/model/` set their own.
+"""
 
 from ecgnet.models.base import Model
 from ecgnet.models.cnn_lstm import CnnLstm

@@ -16,7 +16,29 @@ HeadSettings = Mapping[str, Any] | None
 
 
 class Model(nn.Module):
-    """`features` maps the encoding to `(batch, channels, height, width)`; a sequence has height 1."""
+    """The base of every model: it adds a head to a feature extractor.
+
+    Args:
+        features: A module from `(batch, *input_shape)` to `(batch, channels, height, width)`. A sequence has height 1.
+        input_shape: The shape of one encoded example: `(channels, steps)` or `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features, or 0. They describe the intervals between beats, come to `forward` as `side`
+            `(batch, n_side)`, and join the pooled features in the head.
+        head: The head's settings. `pooling` is `mean`, `max`, `mean_max`, `attention`, `flatten`, `last` or `ends`.
+            `hidden` lists the widths of its hidden layers, `dropout` is its dropout probability, and `side_width` is
+            the width of the layer that reads the RR features.
+
+    Attributes:
+        needs_image: A subclass sets it to True if it cannot read sequences.
+
+    Examples:
+        >>> from torch import nn
+        >>> from ecgnet.models.layers import Columns
+        >>> features = nn.Sequential(Columns(), nn.Conv2d(1, 16, (1, 9)), nn.ReLU())
+        >>> model = Model(features, input_shape=(1, 600), n_classes=4, n_side=3, head={"pooling": "max"})
+        >>> model(torch.randn(8, 1, 600), side=torch.randn(8, 3)).shape
+        torch.Size([8, 4])
+    """
 
     needs_image: ClassVar[bool] = False
 

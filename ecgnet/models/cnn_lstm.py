@@ -7,9 +7,24 @@ from ecgnet.settings import Count, Fraction, Index, checked
 
 
 class CnnLstm(Model):
-    """Strided convolutions, 1D on a sequence and 2D on an image, then an LSTM over the columns.
+    """Strided convolutions, 1D on a sequence and 2D on an image, then an LSTM along time.
 
-    `stem_stride` replaces the first convolution's stride, and widens its kernel in proportion.
+    Args:
+        input_shape: The shape of one encoded example: `(channels, steps)` or `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features that `forward` gets as `side`, or 0.
+        widths: The output channels of each convolution.
+        strides: The stride of each convolution. One value, or a shorter list, is repeated.
+        kernel: The kernel size. The default is 9 on a sequence and 3 on an image.
+        hidden: The LSTM's width in each direction.
+        bidirectional: Whether the LSTM reads in both directions.
+        dropout: The dropout probability before the LSTM.
+        head: The settings of the head, as in `Model`.
+        stem_stride: Replaces the first convolution's stride, and widens its kernel in proportion.
+
+    Examples:
+        >>> CnnLstm(input_shape=(1, 600), n_classes=4)(torch.randn(8, 1, 600)).shape
+        torch.Size([8, 4])
     """
 
     @checked

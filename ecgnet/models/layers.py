@@ -7,7 +7,14 @@ from ecgnet.devices import laid_out, run_lstm
 
 
 class Columns(nn.Module):
-    """A sequence, or an image read column by column, as `(batch, channels, 1, steps)`."""
+    """Reshapes a sequence `(batch, channels, steps)` to `(batch, channels, 1, steps)`, for 2D convolutions.
+
+    An image `(batch, channels, height, width)` is read column by column, as `(batch, channels * height, 1, width)`.
+
+    Examples:
+        >>> Columns()(torch.randn(8, 2, 40, 100)).shape
+        torch.Size([8, 80, 1, 100])
+    """
 
     def forward(self, x: Tensor) -> Tensor:
         return laid_out(x.flatten(1, -2).unsqueeze(2))

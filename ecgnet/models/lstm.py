@@ -8,10 +8,22 @@ from ecgnet.settings import Count, Fraction, Index, checked
 
 
 class Lstm(Model):
-    """An LSTM layer for each width, each followed by dropout.
+    """A stack of LSTM layers. It reads an image column by column.
 
-    `input_norm` standardises each input channel by batch norm, which keeps the first layer's gates from saturating.
-    With `pool`, each later layer reads the maximum over so many steps of the one before it.
+    Args:
+        input_shape: The shape of one encoded example: `(channels, steps)` or `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features that `forward` gets as `side`, or 0.
+        widths: The width of each layer, in each direction.
+        bidirectional: Whether the layers read in both directions.
+        dropout: The dropout probability after each layer.
+        head: The settings of the head, as in `Model`.
+        input_norm: Applies batch norm to the input, which keeps the first layer's gates from saturating.
+        pool: The number of steps that are max-pooled into one between two layers.
+
+    Examples:
+        >>> Lstm(input_shape=(2, 30), n_classes=4, widths=[16, 16])(torch.randn(8, 2, 30)).shape
+        torch.Size([8, 4])
     """
 
     @checked

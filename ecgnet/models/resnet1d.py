@@ -9,9 +9,27 @@ from ecgnet.settings import Count, Fraction, Index, checked
 
 
 class ResNet1d(Model):
-    """A stem, then a residual block of two convolutions for each width, then optionally a BiLSTM.
+    """A 1D residual network: a strided convolution (the stem), residual blocks, and optionally a bidirectional LSTM.
 
-    `shortcut` is the pooling by which a block's input skips it. `mean` is the faster on a CPU.
+    Args:
+        input_shape: The shape of one encoded example: `(channels, steps)` or `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features that `forward` gets as `side`, or 0.
+        widths: The output channels of each block. A block has two convolutions.
+        strides: The stride of each block. One value, or a shorter list, is repeated.
+        kernel: The kernel size in the blocks.
+        stem_kernel: The stem's kernel size.
+        stem_stride: The stem's stride.
+        dropout: The dropout probability between a block's two convolutions.
+        recurrent: The width, in each direction, of an LSTM after the last block. 0 leaves it out.
+        head: The settings of the head, as in `Model`.
+        shortcut: The pooling on the skip connection of a strided block. `"mean"` is faster on a CPU.
+
+    Examples:
+        >>> model = ResNet1d(input_shape=(12, 1000), n_classes=5, widths=[16, 32])
+        >>> x = torch.randn(8, 12, 1000)
+        >>> model(x).shape, model.embed(x).shape
+        (torch.Size([8, 5]), torch.Size([8, 32]))
     """
 
     @checked

@@ -14,10 +14,23 @@ from ecgnet.settings import Count, Index, checked
 
 
 class ResNet2d(Model):
-    """A torchvision backbone. `weights` is null, `imagenet`, or a file with torchvision's state dict.
+    """A torchvision backbone under ecgnet's head, for images with any number of channels.
 
-    The backbone `auto` is `resnet18` if there are `weights`. Else it is a network sized for a few thousand records: a
-    stem, and for each further value of `widths` one of torchvision's residual blocks, which halves the image.
+    Args:
+        input_shape: The shape of one encoded example, `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features that `forward` gets as `side`, or 0.
+        backbone: The network. `"auto"` is `"resnet18"` if there are `weights`, and otherwise a narrow ResNet of
+            `widths`, which suits a few thousand records.
+        weights: None, `"imagenet"`, or a file with torchvision's state dict. `load_initial_weights` loads them.
+        frozen: Trains the head alone. It needs `weights`.
+        head: The settings of the head, as in `Model`.
+        widths: The channels of the narrow ResNet's stem, and then of each residual block. Each halves the image.
+
+    Examples:
+        >>> model = ResNet2d(input_shape=(1, 64, 64), n_classes=4, backbone="auto", widths=[8, 16])
+        >>> model(torch.randn(8, 1, 64, 64)).shape
+        torch.Size([8, 4])
     """
 
     needs_image = True

@@ -8,10 +8,26 @@ from ecgnet.settings import Count, Fraction, Index, checked
 
 
 class SmallCnn(Model):
-    """For each width a stage: `depth` convolutions with ReLU, spatial dropout, batch norm, max pooling.
+    """A plain 2D CNN. Each stage has convolutions with ReLU, then spatial dropout, batch norm and max pooling.
 
-    With `strided`, a stage's first convolution halves the image in place of the pooling, which is far cheaper. Once the
-    image is down to one row, the later stages work along time alone.
+    Once the image is down to one row, the later stages work along time alone.
+
+    Args:
+        input_shape: The shape of one encoded example, `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features that `forward` gets as `side`, or 0.
+        widths: The channels of each stage.
+        kernels: The kernel size of each stage. One value, or a shorter list, is repeated.
+        depth: The number of convolutions in a stage.
+        padded: Whether the convolutions are padded: one value, or one for each stage.
+        batch_norm: Whether the stages have batch norm.
+        dropout: The probability of the spatial dropout.
+        head: The settings of the head, as in `Model`.
+        strided: Halves the image with a stage's first convolution in place of the pooling, which is far cheaper.
+
+    Examples:
+        >>> SmallCnn(input_shape=(1, 32, 32), n_classes=4)(torch.randn(8, 1, 32, 32)).shape
+        torch.Size([8, 4])
     """
 
     needs_image = True

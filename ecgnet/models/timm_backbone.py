@@ -12,9 +12,21 @@ from ecgnet.settings import Count, Index, checked
 
 
 class Timm(Model):
-    """A timm backbone under ecgnet's head, for images `(batch, channels, height, width)`.
+    """Any image backbone of timm under ecgnet's head. It needs the extra `timm`.
 
-    `pretrained` downloads the backbone's weights, and `weights` reads them from a file. `frozen` trains the head alone.
+    Args:
+        input_shape: The shape of one encoded example, `(channels, height, width)`.
+        n_classes: The number of logits.
+        n_side: The number of RR features that `forward` gets as `side`, or 0.
+        name: The backbone, as `timm.list_models()` names it.
+        pretrained: Whether `load_initial_weights` downloads the backbone's weights.
+        weights: A file that `load_initial_weights` reads them from instead.
+        frozen: Trains the head alone. It needs `pretrained` or `weights`.
+        head: The settings of the head, as in `Model`.
+
+    Examples:
+        >>> Timm(input_shape=(1, 32, 32), n_classes=4, name="resnet10t")(torch.randn(2, 1, 32, 32)).shape
+        torch.Size([2, 4])
     """
 
     needs_image = True

@@ -13,13 +13,26 @@ from ecgnet.signal.voltage import millivolts_in
 
 @dataclass(frozen=True)
 class Recording:
-    """A raw signal `(leads, time)` at `fs` hertz."""
+    """A raw signal with its sampling rate and the names of its leads. A data source reads each record into one.
+
+    Args:
+        name: The record's name, as messages give it.
+        signal: The samples, `(leads, time)`.
+        fs: The sampling rate in hertz.
+        leads: The name of each lead.
+        units: The unit of each lead, such as `"mV"`, or None for one that is unknown. Empty if none is known.
+
+    Examples:
+        >>> recording = Recording("a01", np.zeros((3, 5000)), fs=500, leads=("I", "II", "V1"))
+        >>> recording.select(["v1", "I"]).leads
+        ('V1', 'I')
+    """
 
     name: str
-    signal: np.ndarray  # (leads, time)
+    signal: np.ndarray
     fs: float
     leads: tuple[str, ...]
-    units: tuple[str | None, ...] = ()  # of each lead, where the file states them
+    units: tuple[str | None, ...] = ()
 
     def with_units(self, units: str | None) -> Self:
         """The recording with `units` on every lead for which its file states no unit of voltage."""

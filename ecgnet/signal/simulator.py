@@ -19,10 +19,23 @@ class Simulated:
 
 
 def simulate(rhythm: str, seconds: float, fs: float, rng: np.random.Generator, subtlety: float = 0) -> Simulated:
-    """`af` is irregular and has no P wave, `other` has ventricular ectopic beats, `noisy` is drowned.
+    """Simulates one lead of ECG.
 
-    As `subtlety` goes from 0 to 1 the classes meet: AF grows more regular and sinus rhythm less, P waves fade, ectopic
-    beats get fewer and look more normal, and noise comes into every record.
+    Args:
+        rhythm: `"normal"`, `"af"` (irregular, without P waves), `"other"` (with early ventricular beats) or `"noisy"`.
+        seconds: The signal's length.
+        fs: The sampling rate in hertz.
+        rng: The source of all randomness.
+        subtlety: From 0 to 1, how alike the classes look. As it rises, AF grows more regular and normal rhythm less, P
+            waves fade, early beats get fewer and look more normal, and noise comes into every record.
+
+    Returns:
+        The `signal` `(time,)` in millivolts, the time of each beat in `peaks_s` `(beats,)`, and in `ectopic` `(beats,)`
+            whether it is an early ventricular one.
+
+    Examples:
+        >>> simulate("af", seconds=10, fs=250, rng=np.random.default_rng(0)).signal.shape
+        (2500,)
     """
     time = np.arange(round(seconds * fs)) / fs
     peaks, ectopic = _beat_times(rhythm, seconds, rng, subtlety)

@@ -23,11 +23,24 @@ Array = TypeVar("Array", np.ndarray, "Tensor")
 
 @dataclass(frozen=True)
 class Task(ABC):
-    """What a model's outputs mean. Probabilities are `(examples, classes)`, and each task has its own form of `label`.
+    """What a model's outputs mean: the interface to the loss, the activation, the decisions and the metrics.
+
+    Probabilities are `(examples, classes)`. The form of `label` depends on the task, which is `SingleLabel` or
+    `MultiLabel`. A module has its task under `module.classifier.task`.
 
     Args:
         classes: The name of each output.
-        scored: Those of them that count in the score.
+        scored: The classes that count in the score.
+
+    Examples:
+        The same code serves every task.
+
+        >>> from ecgnet.task import MultiLabel, SingleLabel
+        >>> def predicted(task: Task, logits):
+        ...     return task.names(task.decide(task.activation(logits).numpy()))
+        >>> classes, logits = ("a", "b", "c"), torch.tensor([[2.0, 1.0, -1.0]])
+        >>> predicted(SingleLabel(classes, classes), logits), predicted(MultiLabel(classes, classes), logits)
+        (['a'], ['a;b'])
     """
 
     classes: tuple[str, ...]

@@ -22,16 +22,51 @@ class Labelled(Protocol):
 
 
 def task_class(multi_label: bool) -> type[Task]:
-    """The kind of task for labels that are one an example, or several."""
+    """Chooses the class of a task.
+
+    Args:
+        multi_label: Whether an example has any number of labels, and not exactly one.
+
+    Returns:
+        `MultiLabel` or `SingleLabel`.
+
+    Examples:
+        >>> task_class(multi_label=True).__name__
+        'MultiLabel'
+    """
     return MultiLabel if multi_label else SingleLabel
 
 
 def task_of(labelled: Labelled, thresholds: Sequence[float] | None = None) -> Task:
-    """The task of a corpus or a blueprint, with the `thresholds` that were fitted for it, if any."""
+    """Builds the task that fits a data set or a model.
+
+    Args:
+        labelled: Anything with `classes`, `scored` and `multi_label`, such as `datamodule.corpus` or
+            `classifier.blueprint`.
+        thresholds: The fitted threshold of each class. A task without thresholds ignores them.
+
+    Returns:
+        The task. If `scored` is empty or None, all classes are scored.
+
+    Examples:
+        >>> task_of(ecgnet.load("bundled").classifier.blueprint)
+        SingleLabel(classes=('normal', 'af', 'other', 'noisy'), scored=('normal', 'af', 'other'))
+    """
     classes = tuple(labelled.classes)
     return task_class(labelled.multi_label)(classes, tuple(labelled.scored or classes)).with_thresholds(thresholds)
 
 
 def stored_task(metrics: Mapping[str, Any]) -> Task:
-    """The task of a run, from the content of its `metrics.json`."""
+    """Builds the task of a finished run, without loading its model.
+
+    Args:
+        metrics: The content of the run's `metrics.json`.
+
+    Returns:
+        The task, without fitted thresholds.
+
+    Examples:
+        >>> stored_task({"classes": ["N", "S", "V"], "scored": ["S", "V"]})
+        SingleLabel(classes=('N', 'S', 'V'), scored=('S', 'V'))
+    """
     return task_class(metrics.get("multi_label", False))(tuple(metrics["classes"]), tuple(metrics["scored"]))

@@ -12,9 +12,16 @@ from ecgnet.settings import Fraction, NonNegative, checked
 
 
 class CrossEntropy(nn.Module):
-    """From logits `(batch, classes)` and labels `(batch,)` to the weighted mean cross-entropy.
+    """The weighted mean cross-entropy of logits `(batch, classes)` and labels `(batch,)`, as a scalar.
 
-    `focal_gamma` above 0 turns it into the focal loss.
+    Args:
+        weight: The weight of each class, `(classes,)`.
+        focal_gamma: The exponent of the focal loss. 0 gives the plain cross-entropy.
+        label_smoothing: As in `torch.nn.CrossEntropyLoss`.
+
+    Examples:
+        >>> CrossEntropy()(torch.zeros(1, 4), torch.tensor([2]))  # log(4)
+        tensor(1.3863)
     """
 
     weight: Tensor | None
@@ -39,9 +46,16 @@ class CrossEntropy(nn.Module):
 
 
 class BinaryCrossEntropy(nn.Module):
-    """From logits and 0/1 labels, both `(batch, classes)`, to the mean binary cross-entropy.
+    """The mean binary cross-entropy of logits and 0/1 labels, both `(batch, classes)`, as a scalar.
 
-    `pos_weight` `(classes,)` weighs each class's positive cases. `focal_gamma` above 0 turns it into the focal loss.
+    Args:
+        pos_weight: The weight of each class's positive examples, `(classes,)`.
+        focal_gamma: The exponent of the focal loss. 0 gives the plain cross-entropy.
+        label_smoothing: Moves each target towards 0.5 by this fraction of the way.
+
+    Examples:
+        >>> BinaryCrossEntropy()(torch.zeros(1, 3), torch.tensor([[1, 0, 1]]))  # log(2)
+        tensor(0.6931)
     """
 
     pos_weight: Tensor | None
@@ -61,10 +75,20 @@ class BinaryCrossEntropy(nn.Module):
 
 
 class AsymmetricLoss(nn.Module):
-    """The loss of Ridnik et al. 2021, from logits and 0/1 labels, both `(batch, classes)`.
+    """The asymmetric loss (Ridnik et al. 2021) of logits and 0/1 labels, both `(batch, classes)`, as a scalar.
 
-    Rare classes are swamped by easy negatives. So this is a focal loss with a higher power for the negatives, and a
-    negative whose probability is below `margin` costs nothing. `pos_weight` is as in `BinaryCrossEntropy`.
+    It is a focal loss with a higher exponent for the negatives, so that the many easy ones do not swamp a rare class.
+
+    Args:
+        gamma_negative: The focal exponent for negative labels.
+        gamma_positive: The focal exponent for positive labels.
+        margin: Subtracted from the probability of a negative, so that one below it costs nothing.
+        pos_weight: The weight of each class's positive examples, `(classes,)`.
+
+    Examples:
+        >>> loss, logit = AsymmetricLoss(), torch.zeros(1, 1)
+        >>> loss(logit, torch.tensor([[1]])), loss(logit, torch.tensor([[0]]))
+        (tensor(0.6931), tensor(0.0245))
     """
 
     pos_weight: Tensor | None

@@ -24,10 +24,19 @@ _OUTCOMES = {"Found": (1, 1), "Missed": (1, 0), "False alarm": (0, 1), "Rightly 
 
 @dataclass(frozen=True)
 class MultiLabel(Task):
-    """Each example has any number of `classes`, or none. The score is the mean AUROC of the `scored` ones.
+    """The task in which each example has any number of classes. It uses a sigmoid, and its score is the mean AUROC.
 
-    Probabilities and 0/1 labels are both `(examples, classes)`. A class is predicted from its threshold up, which is
-    one half until `thresholds` are fitted.
+    Probabilities and 0/1 labels are both `(examples, classes)`.
+
+    Args:
+        classes: The name of each output.
+        scored: The classes whose AUROC is averaged into the score.
+        thresholds: For each class, the lowest probability at which it is predicted. None stands for 0.5.
+
+    Examples:
+        >>> task = MultiLabel(classes=("MI", "STTC"), scored=("MI", "STTC"), thresholds=(0.5, 0.2))
+        >>> task.names(task.decide(np.array([[0.9, 0.3], [0.4, 0.3], [0.1, 0.1]])))
+        ['MI;STTC', 'STTC', '']
     """
 
     thresholds: tuple[float, ...] | None = None

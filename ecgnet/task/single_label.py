@@ -21,10 +21,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SingleLabel(Task):
-    """Each example has exactly one of `classes`. The score is the mean F1 of the `scored` ones.
+    """The task in which each example has exactly one class. It uses softmax, and its score is the mean F1.
 
-    Probabilities are `(examples, classes)` and labels `(examples,)`. The label `len(classes)` stands for "no beat": the
-    truth of a false detection, and the prediction for a missed beat, whose probabilities are NaN.
+    Probabilities are `(examples, classes)` and labels `(examples,)`. The label `len(classes)` stands for "no beat". It
+    is the true label of a false detection, and the prediction for a missed beat, whose probabilities are NaN.
+
+    Args:
+        classes: The name of each output.
+        scored: The classes whose F1 is averaged into the score.
+
+    Examples:
+        >>> task = SingleLabel(classes=("normal", "af", "noisy"), scored=("normal", "af"))
+        >>> probabilities = np.array([[0.8, 0.1, 0.1], [0.2, 0.7, 0.1], [0.6, 0.3, 0.1]])
+        >>> task.names(task.decide(probabilities))
+        ['normal', 'af', 'normal']
+        >>> round(task.epoch_metrics(probabilities, task.parse(["normal", "af", "af"]))["score"], 3)
+        0.667
     """
 
     one_class_each = True

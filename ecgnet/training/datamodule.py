@@ -19,11 +19,11 @@ _READ_AHEAD = 16  # batches
 
 
 class ECGDataModule(LightningDataModule):
-    """Serves a corpus to any LightningModule. `ecgnet.build` makes one from a config.
+    """Serves the three splits of a data set to any LightningModule. `ecgnet.build` makes one from a config.
 
     A batch is a dict with `signal` `(batch, channels, time)` and `label` `(batch,)`, an index into `classes`. With
     several labels, `label` is `(batch, classes)` of 0 and 1. `docs/api.md` lists its other keys. The training
-    batches are a function of `seed` and the epoch alone.
+    batches depend on `seed` and the epoch alone.
 
     Args:
         corpus: The preprocessed signals and the examples of each split.
@@ -31,15 +31,18 @@ class ECGDataModule(LightningDataModule):
         batch_size: The examples in a batch, on each process.
         sampling: `natural`, `sqrt` or `balanced`: how much rare classes are oversampled.
         epoch_size: The examples drawn in an epoch, or None for as many as there are.
-        stretch: The share by which augmentation may change the heart rate. With `crop` it sets a batch's `margins`.
-        crop: The samples over which augmentation may move a window.
+        stretch: The fraction by which augmentation may stretch time. A training batch then has the samples that this
+            needs on either side of each window, under `margins`.
+        crop: The range, in samples, over which augmentation may move a window. It adds to the `margins`.
         shuffle_labels: Shuffles the training labels, as a control.
         workers: The processes that load training batches.
+        seed: The seed of the training batches and of the shuffled labels.
 
     Examples:
-        >>> _, datamodule = ecgnet.build("data=synthetic")
-        >>> next(iter(datamodule.train_dataloader()))["label"].shape
-        torch.Size([32])
+        >>> _, datamodule = ecgnet.build("data=synthetic", "data.n_records=60", "data.batch_size=8", "data.window_s=4")
+        >>> batch = next(iter(datamodule.train_dataloader()))
+        >>> datamodule.fs, batch["signal"].shape, batch["label"].shape
+        (150.0, torch.Size([8, 1, 600]), torch.Size([8]))
     """
 
     def __init__(

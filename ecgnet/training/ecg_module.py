@@ -32,26 +32,31 @@ from ecgnet.training.fine_tuning import freeze_body
 class ECGModule(LightningModule):
     """Trains a classifier under any `lightning.Trainer`. `ecgnet.build` makes one from a config.
 
-    It logs `train/loss` and `train/learning_rate` by step, and after each pass `val/loss`, `val/score` and
-    `val_f1/CLASS`, or their `test` counterparts. With several labels, `val_auroc/CLASS` takes the place of the F1. An
-    example's windows are averaged before it is scored.
+    It logs `train/loss` and `train/learning_rate` by step. After each validation it logs `val/loss`, `val/score` and
+    `val_f1/CLASS`, and after a test their `test` counterparts. With several labels, `val_auroc/CLASS` takes the place
+    of the F1. The probabilities of an example's windows are averaged before it is scored.
 
     Args:
         classifier: The encoding and the model.
         augment: Modules from a batch to a batch, run before the encoding.
-        image_augment: The same, run after it.
+        image_augment: Modules from a batch to a batch, run after the encoding.
         loss: From logits `(batch, classes)` and the batch's labels to a number. The default is the task's.
-        optimizer: The `optimizer` group of a config. Its `lr` becomes `self.lr`, where Lightning's finder sets it.
+        optimizer: The `optimizer` group of a config. Its `lr` becomes `self.lr`, which Lightning's learning-rate finder
+            can set.
         scheduler: The `scheduler` group, or None for a constant learning rate.
         l1: The weight of an L1 penalty on the model's weight matrices.
         compile: Trains through `torch.compile`.
-        card: The config and the records that the model has seen. Every checkpoint holds it, for `ecgnet.load`.
-        expected: The records that it is built to train on, which count as seen until a fit shows what it really gets.
+        card: What every checkpoint stores for `ecgnet.load`: the config, and the records that the model has seen.
+        expected: The records that it is meant to train on. The leak check counts them as seen until `fit` starts, and
+            from then on goes by the loader that `fit` was given.
         freeze: Trains the head alone.
 
     Examples:
-        >>> module, datamodule = ecgnet.build("data=synthetic")
-        >>> lightning.Trainer(max_epochs=3).fit(module, datamodule)
+        >>> module, datamodule = ecgnet.build("data=synthetic", "data.n_records=60")
+        >>> module.loss = torch.nn.CrossEntropyLoss(label_smoothing=0.1)
+        >>> module.lr = 0.003
+        >>> module.classifier.task.classes
+        ('normal', 'af', 'other', 'noisy')
     """
 
     def __init__(
@@ -93,10 +98,24 @@ class ECGModule(LightningModule):
     def load_from_checkpoint(  # type: ignore[override]
         cls, checkpoint_path: Any, map_location: Any = "cpu", trust: bool = False, **arguments: Any
     ) -> Self:
-        """The stored classifier in a module with these `arguments`, to validate, test, predict or train on.
+        """Restores a checkpoint's classifier in a new module, to validate, test, predict or train further.
 
-        The loss and the optimizer are not read from the file, since that would run its code. To continue a training,
-        repeat `ecgnet.build` and pass the file to `Trainer.fit` as `ckpt_path`.
+        The loss and the optimizer are not read from the file, since that would run code that the file names. To resume
+        a training, repeat `ecgnet.build` and pass the file to `Trainer.fit` as `ckpt_path`.
+
+        Args:
+            checkpoint_path: A checkpoint file, a run folder, or the name of a bundled model.
+            map_location: The device to put the module on.
+            trust: Allows a checkpoint that names classes from outside ecgnet, whose code is then imported and run.
+            **arguments: Arguments of `ECGModule`, such as `loss` or `optimizer`.
+
+        Returns:
+            The module, in training mode.
+
+        Examples:
+            >>> module = ecgnet.ECGModule.load_from_checkpoint("bundled", l1=1e-5)
+            >>> module.classifier.task.classes
+            ('normal', 'af', 'other', 'noisy')
         """
         stored = checkpoints.load(checkpoint_path)
         card = {key: stored.card[key] for key in ("format_version", "config", "fingerprint")}
@@ -143,7 +162,20 @@ class ECGModule(LightningModule):
         self._checked_validation = False
 
     def forward(self, signal: Tensor, side: Tensor | None = None) -> Tensor:
-        """Logits `(batch, classes)` for preprocessed signals `(batch, channels, time)`."""
+        """Runs the encoding and the model, without augmentation.
+
+        Args:
+            signal: Preprocessed signals `(batch, channels, time)`.
+            side: RR features `(batch, features)`, which describe the intervals between beats, if the model takes any.
+
+        Returns:
+            Logits `(batch, classes)`.
+
+        Examples:
+            >>> module = ecgnet.ECGModule.load_from_checkpoint("bundled").eval()
+            >>> module(torch.randn(2, 1, 1500)).shape
+            torch.Size([2, 4])
+        """
         return self.classifier(signal, side)
 
     def logits(self, encoded: Tensor, side: Tensor | None, member: nn.Module | None = None) -> Tensor:
