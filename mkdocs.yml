@@ -34,5 +34,5 @@ nav:
   - Sweep and compare: [sweeps.md, search.md, tensorboard.md, compare.md, other-data.md, errors.md]
   - Train: [training.md, data.md, beats.md, twelve-leads.md, encodings-and-models.md, platforms.md]
   - Use a model: [own-recordings.md, formats.md, report.md, model-card.md]
-  - Python: [api.md, extending.md, reference.md]
+  - Python: [api.md, extending.md, reference.md, config.md]
   - Evidence: [results.md, speed.md, papers.md]

@@ -4,9 +4,12 @@ import re
 from pathlib import Path
 from typing import Any
 
+from config_reference import reference
 from mkdocs.structure.files import File, Files
 
-README = Path(__file__).parents[1] / "README.md"
+ROOT = Path(__file__).parents[1]
+README = ROOT / "README.md"
+CONFIG_KEYS = "<!-- config keys -->"
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -17,5 +20,7 @@ def on_files(files: Files, config: Any) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """A link to a source file keeps only its text, since the site does not hold those files."""
+    """Fills in the config keys. A link to a source file keeps only its text, since the site lacks those files."""
+    if CONFIG_KEYS in markdown:
+        markdown = markdown.replace(CONFIG_KEYS, reference(ROOT / "conf"))
     return re.sub(r"\[([^\]]+)\]\(\.\./[^)]*\)", r"\1", markdown)

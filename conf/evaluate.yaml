@@ -1,10 +1,11 @@
+# What ecgnet evaluate adds to the settings of training.
 defaults:
   - train
   - _self_
   - override hydra/sweeper: basic
 
 run: null  # a run folder, a sweep's folder, a checkpoint, bundled or bundled_beats
-noise_db: null  # add recorded electrode motion to the raw signals, at this signal-to-noise ratio
+noise_db: null  # add recorded electrode noise to the raw signals, at this signal-to-noise ratio in decibels
 
 hydra:
   run:

@@ -1,3 +1,4 @@
+# The top-level settings.
 # A later group may change an earlier one's choice: the data picks its preprocessing, the model its encoding.
 defaults:
   - _self_
@@ -21,30 +22,30 @@ defaults:
   - override hydra/hydra_logging: none
 
 seed: 0
-threads: null  # all cores, shared out among parallel jobs
-compile: false
+threads: null  # CPU threads; null is all cores, shared out among parallel jobs
+compile: false  # use torch.compile
 patience: null  # stop after this many epochs with no better validation score
-keep: best  # or last: the epoch that is tested; with patience it is always the best
+keep: best  # the epoch that is tested: best by validation score, or last; with patience it is always the best
 test: true  # false trains and validates only; evaluate can test the run later
-calibrate: false  # fit a temperature on the validation part
-class_offsets: {}  # such as {af: 1}: added to the logits in scoring and prediction, so a class is called more readily
-logit_adjustment: 0  # 0 to 1: adds this times the log of how much rarer a class is than the commonest to its offset
-other_models: {}  # by name, each with its _target_: trained beside `model`, as an ensemble
-init: null  # a run to fine-tune, or bundled
-freeze: false  # with init: train the head alone
-trust: false  # load that run's own classes, if it has any
+calibrate: false  # scale the logits by a temperature that is fitted on the validation split
+class_offsets: {}  # added to the logits in scoring and prediction; {af: 1} calls af as if it were 2.7 times as common
+logit_adjustment: 0  # 0 to 1: adds to each class's offset this times log(count of the commonest class / its own count)
+other_models: {}  # further models by name, each with its _target_, trained beside `model` as an ensemble
+init: null  # a run folder or a bundled model to fine-tune
+freeze: false  # with init: train only the head, or on runs of beats the context layer
+trust: false  # load classes that are not ecgnet's from a run, which executes their code
 
-context:  # the BiLSTM over a run of beats
-  features: 48  # that the model gives for each beat
+context:  # the BiLSTM that reads along a run of beats
+  features: 48  # length of the vector that the model makes of each beat
   width: 48
   dropout: 0.1
 
 loss:  # loss._target_ names a module of your own
-  class_weights: none  # sqrt, balanced, or a list; with several labels, these weigh each class's positive cases
-  asymmetric: false  # with several labels: the asymmetric loss, and not binary cross-entropy
-  focal_gamma: 0
+  class_weights: none  # none, sqrt, balanced or a list; with several labels, these weigh each class's positive cases
+  asymmetric: false  # with several labels: the asymmetric loss, in which easy negatives count for little
+  focal_gamma: 0  # above 0 gives the focal loss, in which easy examples count for less
   label_smoothing: 0.05
-  l1: 0
+  l1: 0  # weight of an L1 penalty on the network's weights
 
 hydra:
   run:

@@ -1,3 +1,4 @@
+# For runs of beats.
 defaults: [none, _self_]
 
 crop_s: 0.03

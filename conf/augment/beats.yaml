@@ -1,3 +1,4 @@
+# For single beats.
 defaults: [none, _self_]
 
 crop_s: 0.03
@@ -16,4 +17,4 @@ beat_gain: 0.3
 artefacts: 1
 lead_mix: 0.7
 both_polarities: true
-suits: {binary: 0.3}  # simulated rhythms need N, S and V
+suits: {binary: 0.3}  # irregular_rr for data.classes=binary, since simulated rhythms need the classes N, S and V

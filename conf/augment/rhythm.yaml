@@ -1,3 +1,4 @@
+# For single-lead records.
 defaults: [none, _self_]
 
 stretch: 0.08

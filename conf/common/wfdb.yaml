@@ -1,9 +1,10 @@
 # @package data
-databases: []  # mitbih, svdb: found under $ECGNET_DATA or downloaded; none takes the records in data.root
+# The settings that choose the records and patients of a WFDB folder.
+databases: []  # any of mitbih and svdb, found under $ECGNET_DATA or downloaded; an empty list takes the records in data.root
 annotator: atr  # the extension of the annotation files
-records: null  # all that RECORDS lists, or else all below data.root
-leave_out: []
-test_records: null  # these are the test split, in place of a fold of the patients
-patients: {}  # such as {a1: anna, a2: anna}; otherwise each record is a patient
-patient_pattern: null  # or a regular expression that finds the patient in a record's name
-split: patient  # within_patient, all_test
+records: null  # the records to use; null is all that the file RECORDS lists, or else all below data.root
+leave_out: []  # records not to use
+test_records: null  # the records of the test split, in place of a fold of the patients
+patients: {}  # each record's patient, such as {a1: p1, a2: p1}; otherwise each record is a patient
+patient_pattern: null  # a regular expression that finds the patient in a record's name, such as '^(p[0-9]+)_'
+split: patient  # patient; within_patient, which tests on the training patients; or all_test

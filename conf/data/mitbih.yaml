@@ -10,5 +10,5 @@ defaults:
 data:
   _target_: ecgnet.datasets.MitBih
   name: mitbih
-  records: null  # all but the paced ones
-  split: ds1_ds2  # patient, within_patient
+  records: null  # the records to use; null is all but the four with a pacemaker
+  split: ds1_ds2  # ds1_ds2, the standard halves; patient, five folds; or within_patient

@@ -11,4 +11,4 @@ defaults:
 data:
   _target_: ecgnet.datasets.WfdbBeats
   name: wfdb
-  root: null  # the folder
+  root: null  # the folder of the records

@@ -5,10 +5,10 @@ defaults: [/common/data, /common/wfdb, _self_]
 data:
   _target_: ecgnet.datasets.WfdbRhythms
   name: wfdb_rhythm
-  segment_s: 5
+  segment_s: 5  # seconds in each example, which lies inside one rhythm
   window_s: ${.segment_s}
-  classes: null  # all that fill a segment
-  leads: null  # the first ECG lead; or both, all, a name, or a list of names
+  classes: null  # the rhythms to keep; null is all that last a whole segment
+  leads: null  # a name, a list, both or all; null is the first ECG lead
   batch_size: 64
   sampling: sqrt
   suits: {epochs: 15}

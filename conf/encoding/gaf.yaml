@@ -1,8 +1,8 @@
 _target_: ecgnet.encodings.GramianAngularField
-size: ${.suits.${.suits.kind}.size}  # null is unreduced
-method: summation  # difference
-colour: null
-tile_s: null  # with data.window_s=null: a picture for every so many seconds of the record, side by side
+size: ${.suits.${.suits.kind}.size}  # pixels along each side; null is one for each sample
+method: summation  # summation or difference
+colour: null  # null is one channel for each lead; repeat, or a colour map such as viridis, gives three
+tile_s: null  # with data.window_s=null: draw a picture for every so many seconds, and lay them side by side
 suits:
   kind: ${oc.select:data.suits.kind,${data.kind}}
   record: {window_s: 4, size: 96}

@@ -1,13 +1,13 @@
 _target_: ecgnet.encodings.Scalogram
-size: ${.suits.${.suits.kind}.size}  # frequencies, time steps
-wavelet: morse  # morlet, mexican_hat
-gamma: 3
-time_bandwidth: 60
-low_hz: ${.suits.${.suits.kind}.low_hz}
-high_hz: 40
-magnitude: log  # linear
-colour: null
-tile_s: null  # with data.window_s=null: a picture for every so many seconds of the record, side by side
+size: ${.suits.${.suits.kind}.size}  # rows of frequencies, and columns of time
+wavelet: morse  # morse, morlet or mexican_hat
+gamma: 3  # the symmetry of the Morse wavelet
+time_bandwidth: 60  # the Morse wavelet's length; a lower value is sharper in time and coarser in frequency
+low_hz: ${.suits.${.suits.kind}.low_hz}  # the lowest frequency
+high_hz: 40  # the highest frequency, which is the top row
+magnitude: log  # log, which is log(1 + magnitude / 0.01), or linear
+colour: null  # null is one channel for each lead; repeat, or a colour map such as viridis, gives three
+tile_s: null  # with data.window_s=null: draw a picture for every so many seconds, and lay them side by side
 suits:
   kind: ${oc.select:data.suits.kind,${data.kind}}
   record: {window_s: 15, size: [32, 256], low_hz: 0.7}

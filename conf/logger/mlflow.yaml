@@ -2,4 +2,4 @@
 mlflow:
   _target_: lightning.pytorch.loggers.MLFlowLogger
   experiment_name: ecgnet
-  tracking_uri: null  # $MLFLOW_TRACKING_URI, or else mlflow.db in the working folder
+  tracking_uri: null  # null is $MLFLOW_TRACKING_URI, or else mlflow.db in the working folder

@@ -4,16 +4,16 @@ defaults:
 
 model:
   _target_: ecgnet.models.ResNet1d
-  widths: ${.suits.${model.suits.size}.widths}  # one for each block
-  strides: 2
+  widths: ${.suits.${model.suits.size}.widths}  # channels of each residual block
+  strides: 2  # one number, or one for each block
   kernel: ${oc.select:model.suits.${model.suits.size}.kernel,7}
-  stem_kernel: ${.suits.${model.suits.size}.stem_kernel}
-  stem_stride: ${.suits.${model.suits.size}.stem_stride}
+  stem_kernel: ${.suits.${model.suits.size}.stem_kernel}  # the kernel of the first convolution
+  stem_stride: ${.suits.${model.suits.size}.stem_stride}  # the stride of the first convolution
   dropout: ${oc.select:model.suits.${model.suits.size}.dropout,0}
-  recurrent: 0  # width of a BiLSTM after the blocks
+  recurrent: 0  # width of a BiLSTM after the blocks; 0 is none
   head:
-    pooling: ${..suits.${model.suits.size}.pooling}
-    hidden: ${..suits.${model.suits.size}.hidden}
+    pooling: ${..suits.${model.suits.size}.pooling}  # mean, max, mean_max, attention, flatten, last or ends
+    hidden: ${..suits.${model.suits.size}.hidden}  # widths of the layers between the pooling and the output
     dropout: 0.2
   suits:
     size: ${oc.select:data.suits.size,${oc.select:data.suits.kind,${data.kind}}}

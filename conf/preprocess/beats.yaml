@@ -1,3 +1,4 @@
+# For beats in long records.
 defaults: [rhythm, _self_]
 
 fs: 180

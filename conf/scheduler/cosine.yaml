@@ -1,3 +1,3 @@
 _target_: torch.optim.lr_scheduler.CosineAnnealingLR
-interval: step
-eta_min: 0
+interval: step  # advance the schedule after each step or each epoch
+eta_min: 0  # the final learning rate

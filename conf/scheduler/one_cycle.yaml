@@ -1,3 +1,3 @@
 _target_: torch.optim.lr_scheduler.OneCycleLR
-interval: step
-pct_start: 0.2
+interval: step  # advance the schedule after each step or each epoch
+pct_start: 0.2  # the share of training in which the learning rate rises

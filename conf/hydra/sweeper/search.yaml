@@ -4,16 +4,16 @@ defaults:
 
 _target_: hydra_plugins.ecgnet_sweeper.sweepers.SearchSweeper
 _recursive_: false
-n_trials: 20  # in all, so a larger number continues the search
+n_trials: 20  # trials in all, so a larger number continues the search
 n_jobs: null  # trials at once; null is as many as joblib runs, or 4 under submitit
-pruner: quartile  # median, halving, none; or a class of Optuna, as {_target_: ...}
-direction: maximize  # of the validation score
-check: true  # false for data that only the trials' machines can read
-storage: null  # a database URL, in place of study.log in the search's folder
-study_name: null
-max_failure_rate: null  # stop once more than this share of the trials has failed
+pruner: quartile  # quartile, median, halving or none; or a class of Optuna, as {_target_: ...}
+direction: maximize  # what to do with the validation score
+check: true  # build the trials before the first trains; set false if only the trials' machines can read the data
+storage: null  # a database URL such as sqlite:///study.db, in place of study.log in the search's folder
+study_name: null  # the study's name in that database
+max_failure_rate: null  # stop once three trials, and more than this share of all, have failed
 params: null  # searched keys with their ranges, as on the command line
-search_space: null  # the same as {type: float, low: ..., high: ..., log: ...}
+search_space: null  # searched keys, each written as {type: float, low: ..., high: ..., log: ...}
 custom_search_space: null  # the name of a function (config, trial) that suggests further keys
 
 # What is searched when nothing is given: `any`, with the model's own entry.
