@@ -30,9 +30,27 @@ validation:
 
 nav:
   - Home: index.md
-  - ecg-primer.md
-  - Sweep and compare: [sweeps.md, search.md, tensorboard.md, compare.md, other-data.md, errors.md]
-  - Train: [training.md, data.md, beats.md, twelve-leads.md, encodings-and-models.md, platforms.md]
-  - Use a model: [own-recordings.md, formats.md, report.md, model-card.md]
-  - Python: [api.md, extending.md, reference.md, config.md]
-  - Evidence: [results.md, speed.md, papers.md]
+  - Tutorials: [ecg-primer.md, sweeps.md]
+  - How-to:
+      - training.md
+      - search.md
+      - other-data.md
+      - errors.md
+      - own-recordings.md
+      - report.md
+      - extending.md
+      - platforms.md
+      - upgrading.md
+  - Reference:
+      - data.md
+      - beats.md
+      - twelve-leads.md
+      - encodings-and-models.md
+      - runs.md
+      - tensorboard.md
+      - compare.md
+      - formats.md
+      - config.md
+      - api.md
+      - reference.md
+  - Results and methods: [results.md, speed.md, model-card.md, checks.md, papers.md]

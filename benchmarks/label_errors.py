@@ -1,4 +1,4 @@
-"""How many of the examples that `ecgnet errors` suspects most have a wrong label. docs/errors.md has the commands.
+"""How many of the examples that `ecgnet errors` suspects most have a wrong label. docs/checks.md has the commands.
 
 For runs on PhysioNet 2017, a label is wrong if it differs from the challenge's final one. For other runs with one label
 an example, --corrupt makes a share of the held-out labels wrong, which the training has then not seen.

@@ -12,7 +12,7 @@ from ecgnet.signal.arrays import runs_of
 
 SHORTEST_EPISODE_S = 30  # as in the clinical definition
 
-# The log-odds of AF in 30 s, from a logistic regression that `docs/results.md` describes. They go with `bundled`.
+# The log-odds of AF in 30 s, from a logistic regression that `docs/checks.md` describes. They go with `bundled`.
 _WINDOW_S = 30
 _MODEL_WEIGHT, _IRREGULARITY_WEIGHT, _ECTOPY_WEIGHT, _BIAS = 1.06, 1.37, -1.35, -0.46
 _SUREST = 0.98

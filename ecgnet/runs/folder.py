@@ -49,7 +49,7 @@ _RESULTS = (
 
 @dataclass(frozen=True)
 class RunFolder:
-    """The files of one run. `docs/training.md` lists them."""
+    """The files of one run. `docs/runs.md` lists them."""
 
     path: Path
 
