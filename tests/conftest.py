@@ -4,9 +4,11 @@ import os
 import pytest
 from helpers import TINY, train
 from hypothesis import settings
+from quick_hydra import share_compositions
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+share_compositions()
 
 
 def pytest_collection_finish():

@@ -1,5 +1,6 @@
 """Random changes to signals `(batch, channels, time)`. Amplitudes are in the units of the scaled signal."""
 
+import functools
 import math
 
 import torch
@@ -135,6 +136,11 @@ class BaselineWander(Augmentation):
         return x + uniform(x, 0, self.amplitude) * phase.sin()
 
 
+@functools.cache
+def _noise_table() -> Tensor:
+    return torch.randn(_NOISE_TABLE, generator=torch.Generator().manual_seed(0), device="cpu")
+
+
 class WhiteNoise(Augmentation):
     """Adds Gaussian noise to each example of `(batch, channels, time)`.
 
@@ -152,8 +158,7 @@ class WhiteNoise(Augmentation):
     def __init__(self, level: float) -> None:
         super().__init__()
         self.level = level
-        table = torch.randn(_NOISE_TABLE, generator=torch.Generator().manual_seed(0))
-        self.register_buffer("table", table, persistent=False)
+        self.register_buffer("table", _noise_table().clone(), persistent=False)
 
     def change(self, x: Tensor) -> Tensor:
         level = uniform(x, 0, self.level)

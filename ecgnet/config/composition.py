@@ -17,6 +17,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from ecgnet.config.caching import parsing_once
 from ecgnet.config.overrides import GROUPS, opened, quoted
 from ecgnet.errors import EcgnetError, suggest
 
@@ -72,7 +73,8 @@ def own_hydra() -> Iterator[None]:
     sweepers = ConfigStore.instance().repo["hydra"]["sweeper"]
     clashing = {name: sweepers.pop(name) for name in ("optuna.yaml", "sampler") if name in sweepers}
     try:
-        yield
+        with parsing_once():
+            yield
     finally:
         sweepers.update(clashing)
         GlobalHydra.instance().hydra = callers

@@ -20,6 +20,7 @@ from PIL import Image
 
 import ecgnet
 from ecgnet.callbacks import tensorboard
+from ecgnet.drawing import as_png
 from ecgnet.evaluation import embedding, figures
 from ecgnet.evaluation.predictions import predict
 from ecgnet.runs import checkpoint
@@ -179,7 +180,7 @@ def test_a_png_has_the_pixels_of_matplotlibs_own(dpi):
     figure, own = Figure((3.3, 2.1)), io.BytesIO()
     figure.subplots().imshow(np.random.default_rng(0).random((5, 9)))
     figure.savefig(own, format="png", dpi=dpi)
-    png = figures.as_png(figure, dpi)
+    png = as_png(figure, dpi)
     Image.open(io.BytesIO(png)).verify()
     np.testing.assert_array_equal(Image.open(io.BytesIO(png)), Image.open(own))
 
