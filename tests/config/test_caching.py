@@ -12,7 +12,7 @@ from ecgnet.config import compose, composition
 from ecgnet.errors import EcgnetError
 
 
-@pytest.mark.parametrize("choices", ["", "data=mitbih model=small_cnn", "experiment=best ~logger model={width:3}"])
+@pytest.mark.parametrize("choices", ["", "data=mitbih model=small_cnn", "experiment=best ~logger optimizer={lr:0.1}"])
 def test_a_config_is_that_of_hydra_alone_whatever_came_before(choices, monkeypatch):
     compose([*choices.split(), "seed=7", "data.batch_size=3"])
     overrides = ["trainer.max_epochs=${data.batch_size}", *choices.split(), "optimizer.lr=0.5"]

@@ -37,7 +37,8 @@ def trials_in(folder="search"):
 def untrained(monkeypatch):
     """Each run scores by its rate alone, the higher the better, and 0.1 more for each inner fold."""
 
-    def run(self, config, folder, overrides, **options):
+    def run(self, plan, **options):
+        config = plan.config
         score = 0.8 + math.log10(config["optimizer"]["lr"]) / 10 + 0.1 * (config["data"]["inner_fold"] or 0)
         return Outcome("finished", score)
 
