@@ -9,7 +9,11 @@ theme:
   font: false  # so that a page fetches nothing
   features: [content.code.copy, navigation.sections]
 
-markdown_extensions: [pymdownx.superfences]
+extra_css: [site.css]
+
+markdown_extensions:
+  - pymdownx.superfences
+  - pymdownx.highlight: {pygments_lang_class: true}
 
 plugins:
   - search

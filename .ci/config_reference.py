@@ -21,6 +21,8 @@ def reference(conf: Path) -> str:
             rows = [(_code(f"{group}={file.stem}"), _prose(_summary(file))) for file in files]
             sections += [f"## {group}", _table(("Choice", "Meaning"), rows)]
         elif not group.startswith(PRESETS):
+            # A file that others build on explains their keys, so it comes first.
+            files.sort(key=lambda file: bool(_includes(file.read_text(encoding="utf-8"))))
             sections += [f"## {group}", *(_describe(file, conf) for file in files)]
     return "\n\n".join(sections) + "\n"
 

@@ -1,4 +1,4 @@
-# Needs the mlflow extra.
+# Needs the mlflow extra. MLflow's own interface needs `pip install mlflow`.
 mlflow:
   _target_: lightning.pytorch.loggers.MLFlowLogger
   experiment_name: ecgnet
