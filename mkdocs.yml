@@ -24,6 +24,7 @@ plugins:
             show_root_heading: true
             show_source: false
             show_signature_annotations: true
+            separate_signature: true
             merge_init_into_class: true
             heading_level: 3
             docstring_options: {warnings: false}

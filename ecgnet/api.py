@@ -108,9 +108,9 @@ def train(
         The run. Its `path` is the run folder, and its `metrics` the content of `metrics.json`.
 
     Examples:
-        One epoch on 60 short simulated records shows the call, and is too little to learn from.
+        The default data is simulated. One epoch on 60 short records shows the call, and is too little to learn from.
 
-        >>> tiny = ["data=synthetic", "data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
+        >>> tiny = ["data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
         >>> run = ecgnet.train("model=cnn_lstm", *tiny, folder="runs/first")
         >>> sorted(run.metrics["test"]["per_class"])
         ['af', 'noisy', 'normal', 'other']
@@ -149,7 +149,7 @@ def sweep(
             and is named in `attrs["notes"]`.
 
     Examples:
-        >>> tiny = ["data=synthetic", "data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
+        >>> tiny = ["data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
         >>> table = ecgnet.sweep("model=resnet1d,cnn_lstm", *tiny, folder="runs/models")
         >>> sorted(table["model"])
         ['cnn_lstm', 'resnet1d']

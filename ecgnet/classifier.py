@@ -159,7 +159,7 @@ class Classifier(nn.Module):
             return self._over_polarities(lambda signal: self.model.embed(self.encode(signal), _side_of(x, side)), x)
 
     def calibrated(self, probabilities: Array) -> Array:
-        """For an example's mean over its windows. The likeliest class stays the same."""
+        """Applies the fitted temperature to probabilities that are already averaged over each example's windows."""
         return self.task.calibrate(probabilities, self.blueprint.temperature)
 
     def _over_polarities(self, function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
@@ -167,7 +167,7 @@ class Classifier(nn.Module):
 
 
 def _side_of(x: Tensor, side: Tensor | None) -> Tensor:
-    """Even without features, `side` tells a model how the windows are grouped."""
+    """`side`, or an empty tensor in its place. Its shape tells a model how beats are grouped into runs."""
     return x.new_empty(*x.shape[:-2], 0) if side is None else side
 
 

@@ -50,7 +50,7 @@ def _missing_kernels(device: torch.device) -> str | None:
 
 
 def choose_precision(asked: str | int, device: torch.device) -> tuple[str, str]:
-    """Lightning's name for it, and the reason."""
+    """The precision to train in, as Lightning names it, and the reason for it."""
     asked = _ALIASES.get(str(asked), str(asked))
     if asked not in PRECISIONS:
         raise EcgnetError(f"trainer.precision={asked} is not valid. {suggest(asked, PRECISIONS)}")
@@ -113,7 +113,7 @@ def laid_out(images: Tensor) -> Tensor:
 
 
 def safe_weights(weights: Tensor) -> Tensor:
-    """Weights that have just moved, out of the channels-last layout if their new device cannot take it."""
+    """Makes weights contiguous after a move, if their new device cannot take the channels-last layout."""
     if weights.device.type not in NEEDS_CONTIGUOUS or weights.ndim != 4:
         return weights
     return weights.clone(memory_format=torch.contiguous_format)

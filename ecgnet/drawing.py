@@ -39,7 +39,7 @@ def as_png(figure: Figure, dpi: int = 100) -> bytes:
 
 
 def spread(channels: np.ndarray) -> np.ndarray:
-    """Lines `(channels, time)`: two over each other, and more one below the other."""
+    """Offsets the lines `(channels, time)` vertically for plotting. Up to two are left to overlap."""
     if len(channels) <= 2:
         return channels
     step = np.median(np.ptp(channels, axis=1)) or 1

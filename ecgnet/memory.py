@@ -31,7 +31,7 @@ def require_memory(needed: int, device: torch.device, what: str, fix: str) -> No
 
 @contextlib.contextmanager
 def quick_collection() -> Iterator[None]:
-    """Meanwhile, the garbage collector passes over what exists now, such as all that torch has imported."""
+    """Freezes the objects that exist now, such as all that torch has imported, so that the collector skips them."""
     if gc.get_freeze_count():  # The caller has seen to it.
         yield
         return

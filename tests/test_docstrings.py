@@ -61,9 +61,9 @@ def test_the_docstring_describes_the_arguments_and_the_result(name):
     target = pkgutil.resolve_name(name)
     sections = sections_of(target)
     assert "text" in sections
-    # The fields of a result, which no user passes in, stand under Attributes.
-    is_result = "parameters" not in sections and arguments_of(target)
-    entries = sections.get("attributes" if is_result else "parameters", [])
+    # The fields of a result or of a group of settings stand under Attributes.
+    has_fields = "parameters" not in sections and arguments_of(target)
+    entries = sections.get("attributes" if has_fields else "parameters", [])
     assert {entry.name.lstrip("*") for entry in entries if entry.description} == arguments_of(target)
     if not inspect.isclass(target):
         assert len(sections.get("returns", [])) == 1

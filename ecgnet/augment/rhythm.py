@@ -17,9 +17,10 @@ _EITHER = 0.95
 
 
 class CropMayBeNormal(nn.Module):
-    """Lets a crop of an `other` record be called `normal`, the more so the less of the record it covers.
+    """Accepts `normal` for a crop of an `other` record. The shorter the crop, the more weight that answer gets.
 
-    The beat that made the record abnormal may lie outside the crop. AF and noise last, so their crops keep their label.
+    The beat that made the record abnormal may lie outside the crop. AF and noise last throughout a record, so their
+    crops keep their label.
     """
 
     def __init__(self, classes: Sequence[str]) -> None:
@@ -33,10 +34,10 @@ class CropMayBeNormal(nn.Module):
 
 
 class PrematureBeats(nn.Module):
-    """With probability `p`, makes some beats of a `normal` record come early, by shortening the rest before them.
+    """With probability `p`, makes some beats of a `normal` record come early, by shortening the quiet time before them.
 
-    The record is then as irregular as AF and keeps its P waves, as with premature atrial beats. It may be called
-    `other` or `normal`, and teaches that it is not AF.
+    The record is then as irregular as AF but keeps its P waves, as with premature atrial beats. The loss accepts
+    `other` or `normal` for it, so the model learns that irregular timing alone is not AF.
     """
 
     def __init__(self, fs: float, p: float, classes: Sequence[str]) -> None:
@@ -46,7 +47,7 @@ class PrematureBeats(nn.Module):
 
     def forward(self, batch: Batch) -> Batch:
         x, label = batch["signal"], batch["label"]
-        # Only so many rows are worked on, since a choice by label would make a GPU wait for its size.
+        # A fixed number of rows is processed, since boolean indexing would force a GPU sync.
         chosen = (label == self.normal) & (torch.rand(len(x), device=x.device) < self.p)
         rows = chosen.float().topk(min(len(x), 2 + round(self.p * len(x)))).indices
         chosen = chosen & torch.zeros_like(chosen).index_fill(0, rows, True)
@@ -69,14 +70,14 @@ class PrematureBeats(nn.Module):
         interval = (following - last).clamp_min(1)
         is_early, earliness = (torch.rand_like(last).gather(-1, last.long()) for _ in range(2))  # one draw an interval
 
-        # What is shortened lies between the top of the T wave, whose timing follows the rate, and the next P wave.
+        # The shortened time lies between the top of the T wave, which moves with the heart rate, and the next P wave.
         begins = last + self.fs * (0.05 + 0.22 * (interval / self.fs).sqrt())
         ends = following - self.fs * uniform(x, 0.08, 0.2)
         rest = (ends - begins).clamp_min(1)
         removed = torch.minimum(interval * (uniform(x, 0.15, 0.35) + 0.12 * earliness), 0.8 * rest)
         shortened = (is_early < uniform(x, 0.08, 0.45)) & (time > begins) & (time < ends)
         new_time = torch.where(shortened, 1 - removed / rest, 1).cumsum(-1)
-        new_time = new_time / new_time[..., -1:] * (length - 1)  # The whole keeps its length.
+        new_time = new_time / new_time[..., -1:] * (length - 1)  # The record keeps its length.
 
         right = torch.searchsorted(new_time, time.expand_as(new_time).contiguous()).clamp(1, length - 1)
         before, after = new_time.gather(-1, right - 1), new_time.gather(-1, right)
@@ -84,7 +85,7 @@ class PrematureBeats(nn.Module):
         return x.gather(-1, right - 1).lerp(x.gather(-1, right), share)
 
     def _peaks(self, lead: Tensor) -> Tensor:
-        """Where the slope is steepest within 0.35 s, and steep for this signal. That is enough for a normal record."""
+        """A simple R-peak mask: where the slope is large, and the largest within 0.35 s. It suffices for normal ECG."""
         slope = self._pooled(functional.avg_pool1d, lead.diff(prepend=lead[..., :1]).abs(), 0.03)
         usual = slope.unfold(-1, min(slope.shape[-1], round(2 * self.fs)), round(self.fs)).amax(-1)
         usual = usual.sort(-1).values[..., usual.shape[-1] // 2, None]

@@ -15,7 +15,7 @@ class Augment(Settings):
     Beats are normal (N), supraventricular (S) or ventricular (V). The settings marked "with a reference" need a model
     that compares each beat with the record's median beat (`data.reference`).
 
-    Args:
+    Attributes:
         crop_s: The range, in seconds, over which a window's position varies.
         stretch: The fraction by which time is stretched or compressed at most.
         gain: The largest change in the logarithm of an example's amplitude.

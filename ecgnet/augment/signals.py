@@ -43,10 +43,10 @@ class CropAndStretch(nn.Module):
         scale = 2 / (loaded - 1)
         steps = (torch.arange(length, device=x.device) - (length - 1) / 2) * scale
         centre = uniform(x, -self.reach * scale, self.reach * scale).view(-1, 1)
-        rate = uniform(x, 1 - self.stretch, 1 + self.stretch).view(-1, 1)
+        speed = uniform(x, 1 - self.stretch, 1 + self.stretch).view(-1, 1)
         grid = torch.zeros(len(x), 1, length, 2, device=x.device)
-        torch.addcmul(centre, rate, steps, out=grid[:, 0, :, 0])
-        grid.clamp_(-1, 1)  # which holds the edge, as the border padding that MPS lacks would
+        torch.addcmul(centre, speed, steps, out=grid[:, 0, :, 0])
+        grid.clamp_(-1, 1)  # in place of padding_mode="border", which MPS lacks
         with full_precision(x.device):
             images = x.reshape(len(x), -1, 1, loaded)
             signal = functional.grid_sample(images, grid, align_corners=True)
@@ -168,7 +168,7 @@ class WhiteNoise(Augmentation):
         size = x[0].numel()
         if x.device.type != "cpu" or x.numel() < _LARGE_BATCH or size > _NOISE_TABLE // 8:
             return torch.randn_like(x)
-        # A CPU draws normal numbers on one core, and copies a random stretch of the table several times faster.
+        # On a CPU, `randn` uses one core, and copying a random slice of the table is several times faster.
         stretches = self.table.unfold(0, size, 1)
         return stretches[torch.randint(len(stretches), (len(x),))].view(x.shape)
 

@@ -1,4 +1,4 @@
-"""What a beat classifier knows of a beat's surroundings. Beat times go in, labels never do."""
+"""The inputs of a beat model: each beat's window, its median beat and its RR features. None depends on labels."""
 
 from typing import Any
 
@@ -31,9 +31,10 @@ def in_median(starts: np.ndarray, fs: float, reference: Reference) -> np.ndarray
 
 
 def aligned_peaks(lead: np.ndarray, peaks_s: np.ndarray, fs: float) -> np.ndarray:
-    """Each peak moves to where its QRS complex best fits the usual one. A beat of another shape stays.
+    """Moves each peak to where its QRS complex best matches the record's typical one. Beats of other shapes stay put.
 
-    A mark may sit on the R wave of one beat and on the S wave of the next, which a difference would take for a change.
+    An annotation may sit on the R wave of one beat and on the S wave of the next. Without alignment, subtracting the
+    median beat would show that offset as a change of shape.
     """
     if not len(peaks_s):
         return peaks_s
@@ -73,7 +74,7 @@ def channels_of(beats: Any, median_beat: Any, reference: Reference) -> list[Any]
 
 
 def beat_size(deviation: Any) -> Any:
-    """What a run is divided by, given its median beat's standard deviation. It has a floor for a lead with no QRS."""
+    """The divisor that scales a run, from its median beat's standard deviation, with a floor for a lead without QRS."""
     return 4 * deviation + 0.05
 
 
@@ -118,7 +119,7 @@ def _wide_features(before: np.ndarray) -> np.ndarray:
 
 
 def _onset_features(log_rr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How much slower the rate was before it last rose suddenly, and will be after it next falls suddenly, or 0.
+    """How much lower the heart rate was before its last sudden rise, and will be after its next sudden fall, or 0.
 
     Minutes into a supraventricular tachycardia, only its sudden start and end tell it from a sinus tachycardia.
     """
@@ -133,7 +134,7 @@ def _onset_features(log_rr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _intervals(peaks_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Before and after each beat. The first and the last beat repeat the one that they have."""
+    """The RR intervals before and after each beat. The first and the last beat use their one interval for both."""
     padded = np.pad(np.diff(peaks_s).clip(0.1, 3) if len(peaks_s) > 1 else np.ones(1), 1, mode="edge")
     return padded[: len(peaks_s)], padded[1 : len(peaks_s) + 1]
 

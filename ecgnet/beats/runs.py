@@ -104,12 +104,12 @@ class BeatRun(Beat):
 
     def locate(self, recording: Recording, signal: np.ndarray, fs: float, window: int | None) -> Located:
         found = super().locate(recording, signal, fs, window)
-        unit = self.among([signal], fs, [found.examples])
-        return replace(found, unit=unit, leads=np.sort(unit._table.series[0].leads))
+        kind = self.among([signal], fs, [found.examples])
+        return replace(found, unit=kind, leads=np.sort(kind._table.series[0].leads))
 
     @property
     def _table(self) -> BeatTable:
-        assert self.table is not None, "`among` gives a unit its beats"
+        assert self.table is not None, "`among` must be called first, to supply the beats"
         return self.table
 
     def reader(self, signals: Signals, examples: Examples, beat_starts: Sequence[np.ndarray] = ()) -> Reader:
@@ -156,7 +156,7 @@ class BeatRun(Beat):
 
 @dataclass
 class TrainingRuns(TrainingCuts):
-    """Each run lies around a drawn beat. Within a class, a record counts by the root of its number of such beats."""
+    """Draws a beat and takes the run around it. In a class, records are weighted by the square root of their beats."""
 
     table: BeatTable | None = None
     beats: int = 24
@@ -180,7 +180,7 @@ class TrainingRuns(TrainingCuts):
         series = self.table.series_of[rows]
         first, end = self.table.bounds[series], self.table.bounds[series + 1]
         starts = np.maximum(first, np.minimum(rows - rng.integers(self.beats, size=len(rows)), end - self.beats))
-        # With one good lead it comes twice, and nothing is mixed in.
+        # A record with one good lead uses it twice, so mixing changes nothing.
         leads = np.array([np.resize(rng.permutation(self.table.series[each].leads), 2) for each in series])
         return RunCut(batch, starts, single.length, single.loaded, self.beats, leads)
 

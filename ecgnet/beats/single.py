@@ -55,11 +55,11 @@ class Beat(ExampleKind):
     def among(
         self, signals: Sequence[np.ndarray], fs: float, series: Sequence[Examples], false_label: int | None = None
     ) -> "Beat":
-        """The unit for these series of beats, each of which lies in one of `signals`. A single beat needs none."""
+        """This kind of example, bound to these series of beats, one for each of `signals`. Single beats need none."""
         return self
 
     def median_starts(self, beats: Examples, fs: float) -> np.ndarray:
-        """Where those of a record's beats start that make its median beat."""
+        """The first sample of each beat that goes into the record's median beat."""
         starts = beats.start[beats.has_signal]
         return starts[features.in_median(starts, fs, self.reference)]
 

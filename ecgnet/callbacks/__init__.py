@@ -1,4 +1,4 @@
-"""The Lightning callbacks that make a training a run: its history, folder, console and results."""
+"""The Lightning callbacks of a run: they keep its history, write its folder, show progress and report results."""
 
 from ecgnet.callbacks.epochs import History, SeedEachEpoch, ValidateLastEpoch
 from ecgnet.callbacks.progress import Progress

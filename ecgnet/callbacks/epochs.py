@@ -1,4 +1,4 @@
-"""What happens at the edges of an epoch."""
+"""Callbacks for the start and the end of an epoch: seeding, the last validation, the history and early stopping."""
 
 import math
 import time
@@ -15,7 +15,7 @@ _CHECK_LOSS_EVERY = 20  # steps; reading it at each one would stall a GPU
 
 
 def best_row(history: list[Row]) -> Row:
-    """By validation score, then by validation loss; before any validation, the latest."""
+    """The best epoch's row: by validation score, with ties broken by validation loss. Without any, the latest row."""
     return max(history, key=lambda row: (row.get("val_score", -1), -row.get("val_loss", 0), row.get("epoch", 0)))
 
 

@@ -33,7 +33,7 @@ _FINAL = {
 
 
 def log_config(trainer: Trainer, config: Mapping[str, Any], protocol: str) -> None:
-    """As hyperparameters, and in TensorBoard also as text."""
+    """Logs the config as hyperparameters, and to TensorBoard also as text."""
     for logger in trainer.loggers:
         if isinstance(logger, TensorBoardLogger):
             if trainer.enable_autolog_hparams:

@@ -90,7 +90,7 @@ class Results(Callback):
 
     @torch.no_grad()
     def _validate(self, trainer: Trainer, module: Any, datamodule: Any) -> _Pass:
-        """Training's last validation if that had these very weights, and else a new one of as many batches."""
+        """Reuses training's last validation if it ran on these weights, and otherwise validates again."""
         weights = module.classifier.state_dict()
         if self._validation and all(torch.equal(w.cpu(), self._validated_weights[n]) for n, w in weights.items()):
             return self._validation
@@ -99,18 +99,18 @@ class Results(Callback):
         started, windows = time.perf_counter(), []
         module.classifier.eval()
         for batch in (batches[number] for number in range(min(count, len(batches)))):
-            signal, side = batch["signal"].to(module.device), batch["side"].to(module.device)
-            windows.append((batch["example"], module.classifier.probabilities(signal, side).cpu()))
+            signal, rr_features = batch["signal"].to(module.device), batch["side"].to(module.device)
+            windows.append((batch["example"], module.classifier.probabilities(signal, rr_features).cpu()))
         return _Pass(windows, time.perf_counter() - started)
 
 
 def _predictions(corpus: Corpus, split: str, windows: Windows) -> Predictions:
-    """Of the examples that the windows reach, which under a limit on the batches are not all."""
+    """The predictions for the examples that `windows` cover. With `limit_*_batches` those are not the whole split."""
     examples = corpus.parts[split]
     found = Predictions(corpus, split, mean_over_windows(windows, len(examples), len(corpus.classes)))
     reached = np.isin(np.arange(len(examples)), np.concatenate([example.flatten() for example, _ in windows]))
     if reached[examples.has_signal].all():
         return found
     protocol = corpus.protocol + ", PART of the test split" * (split == "test")
-    part = replace(corpus, parts=corpus.parts | {split: examples[reached]}, protocol=protocol)
-    return Predictions(part, split, found.probabilities[reached])
+    covered = replace(corpus, parts=corpus.parts | {split: examples[reached]}, protocol=protocol)
+    return Predictions(covered, split, found.probabilities[reached])

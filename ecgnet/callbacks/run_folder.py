@@ -75,7 +75,7 @@ class RunCheckpoint(Checkpoint):
 
     def on_train_end(self, trainer: Trainer, module: Any) -> None:
         if any(isinstance(callback, StochasticWeightAveraging) for callback in trainer.callbacks):  # type: ignore[attr-defined]
-            self._save(trainer)  # It hands a model without batch norm its average only now.
+            self._save(trainer)  # SWA copies its average into a model without batch norm only now.
 
     def _save(self, trainer: Trainer) -> None:
         self._closing_epoch = True

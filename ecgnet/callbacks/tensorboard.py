@@ -60,7 +60,7 @@ def mark_finished(logger: TensorBoardLogger, step: int) -> None:
 
 
 def add_text(logger: TensorBoardLogger, tag: str, text: str, step: int = 0) -> None:
-    """Indented, since TensorBoard reads Markdown, in which such lines stay as they are."""
+    """Logs the text as an indented block, so that TensorBoard does not render it as Markdown."""
     logger.experiment.add_text(tag, textwrap.indent(text, "    "), step)
 
 

@@ -1,4 +1,4 @@
-"""What the commands that take many files share: finding the files, and keeping one's fault from the others."""
+"""For the commands that take many files: finds the files, and reports a failed one without stopping the others."""
 
 import json
 import os

@@ -31,7 +31,7 @@ def main() -> None:
     command = sys.argv[1] if len(sys.argv) > 1 else "--help"
     if command in ("-h", "--help"):
         listing = "\n".join(f"  {name:<10}{purpose}" for name, purpose in COMMANDS.items())
-        print(f"usage: ecgnet COMMAND [ARGUMENTS]\n\n{listing}\n\necgnet COMMAND --help tells more.")
+        print(f"usage: ecgnet COMMAND [ARGUMENTS]\n\n{listing}\n\necgnet COMMAND --help shows a command's arguments.")
     elif command == "--version":
         print(f"ecgnet {__version__}")
     else:

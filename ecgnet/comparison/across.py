@@ -1,4 +1,4 @@
-"""Joins the sections in which the same configurations met different tests."""
+"""Joins the sections in which the same configurations were evaluated on different test data."""
 
 from dataclasses import dataclass
 
@@ -62,7 +62,7 @@ def _is_variant(section: Section) -> bool:
 
 
 def _fits(section: Section, table: Table) -> bool:
-    """It shares a configuration, and is not the same test again on other folds."""
+    """Whether the section belongs in the table: it shares a configuration, and is not the same test on other folds."""
     paths = {run.path for run in section.runs}
     is_again = any(run.path in paths for other in table.sections for run in other.runs)
     return not is_again and _likeness(section, table.sections[0])[1] > 0

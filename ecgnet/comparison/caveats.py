@@ -43,7 +43,7 @@ def about_table(section: Section) -> Iterator[str]:
         yield f"With under {paired.FEWEST_GROUPS} patients, no verdict can tell rows apart."
     told_apart = [row for row in section.rows if row.p_value < paired.ALPHA]
     if told_apart and any(len(row.by_examples()) == len(row.runs) for row in [section.rows[0], *told_apart]):
-        yield "With one seed, a verdict leaves out the luck of training. Add seed=0,1,2 to count it."
+        yield "With one seed, a verdict ignores the variation between seeds. Add seed=0,1,2 to count it."
     validated = [run for run in section.runs if np.isfinite(run.figures["val_score"]) and not run.origin.evaluated]
     for runs in grouped(validated, lambda run: run.cut):
         if len({run.fingerprints["val"] for run in runs if "val" in run.fingerprints}) > 1:

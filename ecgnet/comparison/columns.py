@@ -72,7 +72,7 @@ def chosen_columns(names: Sequence[str], comparison: Comparison) -> list[str]:
 
 
 def default_columns(section: Section) -> list[str]:
-    """Those that say something about this section."""
+    """The columns that are informative for this section."""
     task = section.task
     is_useful = {
         "trial": any(row.trial is not None for row in section.rows),
@@ -92,7 +92,7 @@ def default_columns(section: Section) -> list[str]:
 
 
 def row_cells(row: Row, section: Section, columns: Sequence[str]) -> dict[str, Cell]:
-    """By heading. A figure of `BY_CLASS` gives a cell for each class."""
+    """A row's cells, by heading. A metric of `BY_CLASS` gives a cell for each class."""
     found, cells = measures(row, section), {}
     for name in columns:
         kind, _, one_class = name.partition("_")

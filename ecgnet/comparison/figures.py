@@ -1,4 +1,4 @@
-"""Figures for a paper, each as wide as one column of two."""
+"""Figures for a paper, sized for one column of a two-column page."""
 
 import io
 import math
@@ -80,7 +80,7 @@ def draw(table: Table) -> Drawn:
 
 
 def _figure(height: float, section: Section, most: int | None = None) -> Figure:
-    """Its title is only what a reader must not miss."""
+    """An empty figure. It gets a title only to warn the reader, such as of rows that are left out."""
     figure = Figure((COLUMN_INCHES, height), layout="constrained")
     marks = [WITHIN_PATIENT_MARK] * section.within_patient
     if most and len(section.rows) > most:
@@ -247,7 +247,7 @@ def _paired_differences(section: Section) -> Drawn:
     axes.set_xlabel(f"{section.split_name} score less that of\n{_label(leader)}")
     if len(by_fold) <= _MOST_COLOURED:
         _legend(figure, [*handles, mean], [*map(str, section.cuts), "mean, 95% interval"])
-    what = "Each row's score less the leader's on the same fold, as means over seeds. "
+    what = "Each row's score minus the leader's on the same fold, as means over seeds. "
     what += "The black bar is the mean of the folds, with its 95% interval for that row alone, with no correction."
     yield "paired_differences", figure, what
 

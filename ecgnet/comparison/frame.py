@@ -28,7 +28,7 @@ def compare(
             `attrs["notes"]`.
 
     Examples:
-        >>> tiny = ["data=synthetic", "data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
+        >>> tiny = ["data.n_records=60", "data.duration_s=3", "trainer.max_epochs=1"]
         >>> runs = [ecgnet.train(f"optimizer.lr={lr}", *tiny) for lr in (0.001, 0.01)]
         >>> table = ecgnet.compare(runs)
         >>> table[["optimizer.lr", "val_score", "test_score", "verdict"]].shape

@@ -54,7 +54,7 @@ def _with_split_fingerprints(runs: Sequence[FinishedRun]) -> list[FinishedRun]:
 
 
 def _told_apart(runs: list[FinishedRun]) -> list[list[FinishedRun]]:
-    """Evaluations of one training that differ in how they tested, such as on another lead, are no repeats."""
+    """Keeps evaluations of one training from counting as repeats if they tested differently, as on another lead."""
     keys = set()
     for twins in grouped(runs, lambda run: (run.job, run.examples)):
         for one, other in itertools.pairwise(run.origin.tested_with for run in twins):
@@ -69,7 +69,7 @@ def _told_apart(runs: list[FinishedRun]) -> list[list[FinishedRun]]:
 
 
 def _gather(runs: list[FinishedRun], repeats: list[tuple[Path, Path]]) -> list[_Configuration]:
-    """One configuration, unless its data changed between two runs of a fold."""
+    """Groups the runs into rows: one for each configuration, or several if its data changed between runs of a fold."""
     found: list[_Configuration] = []
     for run in sorted(runs, key=lambda run: run.origin.evaluated):
         fitting = (each for each in found if each.examples.get(run.cut, run.examples) == run.examples)

@@ -36,7 +36,7 @@ def name_rows(section: Section, everyone: Sequence[Row]) -> None:
 
 
 def _differing(configs: Sequence[Settings]) -> list[str]:
-    """A group's own settings count only where they differ under one choice of that group."""
+    """The keys that differ between rows. A group's settings, such as `model.*`, are compared within one choice."""
     keys = []
     for key in dict.fromkeys(key for config in configs for key in config):
         choice = f"choices.{key.partition('.')[0]}"
@@ -58,7 +58,7 @@ def _swept(section: Section, differing: list[str]) -> list[str]:
 
 
 def _note_settings(rows: Sequence[Row], named: Sequence[str]) -> None:
-    """A row is told of each value that most rows do not share. A model's own settings count within that model."""
+    """Notes on each row the values that most other rows do not have. A model's settings are compared within it."""
     configs = [row.runs[0].settings for row in rows]
     for key in dict.fromkeys(key for config in configs for key in config if key not in named):
         if key.startswith("choices.") and f"{key.removeprefix('choices.')}._target_" in configs[0]:

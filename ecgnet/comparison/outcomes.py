@@ -52,5 +52,5 @@ def _numbered(names: Iterable[str], order: list[str]) -> np.ndarray:
 
 
 def _narrowed(numbers: np.ndarray) -> np.ndarray:
-    """A thousand runs each keep an array of these."""
+    """The integers in a narrower type, which saves memory when a thousand runs are compared."""
     return numbers.astype(np.int16 if numbers.max(initial=0) < 2**15 else np.int32)

@@ -148,7 +148,7 @@ def grouped(items: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[A
 
 
 def shortened(value: Any) -> Any:
-    """A search draws numbers of 17 digits. JSON and CSV keep them all."""
+    """A value for display. A search draws numbers of 17 digits, which only JSON and CSV keep in full."""
     return float(f"{value:.3g}") if isinstance(value, float) and len(repr(value)) > 14 else value
 
 

@@ -44,7 +44,7 @@ def train_fraction_curves(section: Section) -> dict[str, list[tuple[float, Row]]
 
 
 def differences_by_fold(row: Row, section: Section) -> list[float]:
-    """The row's score less the leader's on each fold, as means over seeds."""
+    """The row's score minus the leader's on each fold, as means over seeds."""
     means = [
         [np.mean([run.figures[section.score] for run in runs]) for runs in each.by_fold()]
         for each in (row, section.rows[0])

@@ -41,7 +41,7 @@ _PAPER = ("val_score", "test_score", "interval", "difference")  # A page is too 
 
 
 def cells(section: Section) -> list[dict[str, str]]:
-    """What people read, by heading."""
+    """For each row, the text of its cells by heading."""
     return section_sheet(section).texts()
 
 

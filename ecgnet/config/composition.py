@@ -65,7 +65,7 @@ def search_path(config_dir: str | PathLike[str]) -> str:
 
 @contextlib.contextmanager
 def own_hydra() -> Iterator[None]:
-    """Hydra has one global instance, which the caller's own application may be using."""
+    """Sets the caller's global Hydra instance aside, so that ecgnet can compose inside another Hydra application."""
     callers = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     # hydra-optuna-sweeper may be left from an earlier install, and its configs would clash with ours of the same names.

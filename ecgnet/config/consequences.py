@@ -30,7 +30,7 @@ def for_training(config: dict[str, Any], overridden: Sequence[str]) -> dict[str,
 
 
 def _with_adamw_if_meant(config: dict[str, Any], overridden: Sequence[str]) -> dict[str, Any]:
-    """A recipe's choice of Muon gives way to a setting that Muon lacks, such as `optimizer.amsgrad` or `_target_`."""
+    """Replaces a tuned default of Muon by AdamW if the user sets what Muon lacks, such as `optimizer.amsgrad`."""
     from ecgnet.training.muon import Muon
 
     given = {key.removeprefix("optimizer.") for key in overridden if key.startswith("optimizer.")}
@@ -41,7 +41,7 @@ def _with_adamw_if_meant(config: dict[str, Any], overridden: Sequence[str]) -> d
     before = config["optimizer"]
     changes = [f"{key} {before[key]} becomes {adamw[key]}" for key in ("lr", "weight_decay") if key not in given]
     say_once(
-        f"Warning: Muon gives way to {optimizer['_target_'].rpartition('.')[2]}, since optimizer.{foreign[0]} is no "
+        f"Warning: Muon is replaced by {optimizer['_target_'].rpartition('.')[2]}, since optimizer.{foreign[0]} is no "
         f"setting of Muon{': ' * bool(changes)}{', '.join(changes)}."
     )
     return config | {"optimizer": optimizer, "choices": config["choices"] | {"optimizer": "adamw"}}

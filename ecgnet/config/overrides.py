@@ -1,4 +1,4 @@
-"""Overrides as words: what each sets, and how it is quoted for Hydra and for a shell."""
+"""Hydra overrides as strings: which key each sets, and how it is quoted for Hydra and for a shell."""
 
 import os
 import re
@@ -29,7 +29,7 @@ _PATH_KEYS |= {"data.root", "data.labels", "data.cache_dir"}
 
 
 def opened(overrides: Sequence[str], groups: str = "|".join(OPEN_GROUPS)) -> list[str]:
-    """The overrides, with Hydra's "add or change" on each key under `groups`, a regular expression."""
+    """The overrides, with Hydra's `++` (add or change) before each key under `groups`, a regular expression."""
     words = [re.sub(rf"^\+?(?=({groups})\.[\w.]+=)", "++", word) for word in overrides]
     return [_with_path_in_quotes(word) for word in words]
 
@@ -57,7 +57,7 @@ def as_typed(overrides: Sequence[str]) -> list[str]:
 
 
 def shell_word(word: str) -> str:
-    """An override in the quotes that the shell takes off."""
+    """An override, quoted for the shell."""
     if re.fullmatch(r"[\w./:=+,@\\-]+", word, re.ASCII) and (os.name == "nt" or "\\" not in word):
         return word
     needs_double = os.name == "nt" or ("'" in word and not re.search(r'["$`\\!]', word))
@@ -65,7 +65,7 @@ def shell_word(word: str) -> str:
 
 
 def path_word(key: str, folder: Path) -> str:
-    """An override of a folder, in the quotes that first the shell and then Hydra take off."""
+    """An override whose value is a folder, quoted for Hydra and then for the shell."""
     is_plain = re.fullmatch(r"[\w./:\\-]+", str(folder), re.ASCII) and (os.name == "nt" or "\\" not in str(folder))
     return f"{key}={folder}" if is_plain else shell_word(f"{key}={quoted(str(folder))}")
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Located:
     """The unlabelled examples of one recording."""
 
-    unit: "ExampleKind"  # which can cut them
+    unit: "ExampleKind"  # the kind of these examples, which cuts their windows
     examples: Examples
     peaks_s: np.ndarray | None = None  # (examples,), for beats
     beat_starts: Sequence[np.ndarray] = ()  # as in `Corpus`
@@ -74,7 +74,7 @@ class ExampleKind:
         return channels // self.channels(1)
 
     def side_features(self, signal: np.ndarray, fs: float) -> np.ndarray:
-        """`(features,)` for a preprocessed `(leads, time)` record."""
+        """The RR features `(features,)` of a preprocessed `(leads, time)` record."""
         if self.rr != "summary":
             return np.empty(0)
         from ecgnet.preprocessing.rhythm import rhythm_features
@@ -83,8 +83,8 @@ class ExampleKind:
 
     def locate(self, recording: Recording, signal: np.ndarray, fs: float, window: int | None) -> Located:
         """The examples of a new recording, whose preprocessed `(leads, time)` signal is sampled at `fs`."""
-        side = self.side_features(signal, fs)[None]
-        return Located(self, Examples.of_record(0, [recording.name], 0, signal.shape[1], 0, side))
+        rr_features = self.side_features(signal, fs)[None]
+        return Located(self, Examples.of_record(0, [recording.name], 0, signal.shape[1], 0, rr_features))
 
     def reader(self, signals: Signals, examples: Examples, beat_starts: Sequence[np.ndarray] = ()) -> Reader:
         """What turns a `Cut` of these examples into arrays."""

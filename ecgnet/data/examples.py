@@ -42,7 +42,7 @@ class Examples:
 
     @property
     def strata(self) -> np.ndarray:
-        """`(examples,)`: the class that each is sampled under. Of several labels that is its rarest, and of none -1."""
+        """`(examples,)`: the class that each example is sampled under. With several labels, its rarest, or -1."""
         if self.label.ndim == 1:
             return self.label
         rarest = np.where(self.label > 0, self.label.sum(0), np.inf).argmin(1)

@@ -1,4 +1,4 @@
-"""Who and what a model has seen, and the leak check that every score goes through."""
+"""Records which recordings and patients a model has seen, and checks each scored split against them for leaks."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -85,7 +85,7 @@ def sources_of(data: Mapping[str, Any]) -> list[str]:
 
 @dataclass(frozen=True)
 class Leaks:
-    """The records of one split that are no news to a model."""
+    """The records of one split that a model has already seen, certainly or possibly."""
 
     split: str
     certain: list[str]  # it has seen the recording or its patient
@@ -110,7 +110,7 @@ class Leaks:
 def find_leaks(history: Iterable[Seen], corpus: Corpus, split: str) -> Leaks:
     """The records of `split` that a model has seen. For the `val` split, only its training counts."""
     fingerprint, names = corpus.fingerprint(), corpus.split()
-    # A model's own split has passed `check_split`, and its protocol names any patient who is on both sides.
+    # A model's own split has passed `check_split`, and its protocol names any patient who is in two splits.
     others = [seen for seen in history if seen.fingerprint != fingerprint or sorted(seen.records) != names[seen.role]]
     copies = [_copies(seen, corpus) for seen in others]
 
@@ -140,7 +140,7 @@ def find_leaks(history: Iterable[Seen], corpus: Corpus, split: str) -> Leaks:
 
 
 def check_test(history: Iterable[Seen], corpus: Corpus) -> list[str]:
-    """Refuses test records that a model has seen, or whose patients it has. It returns notes on those in doubt."""
+    """Refuses test records if the model has seen them or their patients, and returns notes on doubtful cases."""
     leaks = find_leaks(history, corpus, "test")
     if leaks.certain:
         raise EcgnetError(

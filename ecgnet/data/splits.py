@@ -28,15 +28,15 @@ def stratified_split(keys: np.ndarray, labels: np.ndarray, fold: int) -> np.ndar
     """A fifth for test and an eighth of the rest for validation, by class. Equal keys stay together."""
     unique, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     order = np.lexsort((scramble(unique), labels[first]))
-    sides = np.full(len(unique), TRAIN)
-    sides[order[fold::FOLDS]] = TEST
-    rest = order[sides[order] != TEST]
-    sides[rest[fold::_VALIDATION_SHARE]] = VAL
-    return sides[inverse]
+    split = np.full(len(unique), TRAIN)
+    split[order[fold::FOLDS]] = TEST
+    rest = order[split[order] != TEST]
+    split[rest[fold::_VALIDATION_SHARE]] = VAL
+    return split[inverse]
 
 
 def patient_folds(patients: np.ndarray, labels: np.ndarray, folds: int = FOLDS) -> np.ndarray:
-    """The fold of each example. Patients who dominate a class are dealt first, each where it overlaps least.
+    """The fold of each example. Patients who dominate a class are placed first, to even out the classes.
 
     `labels` are `(examples,)`, or `(examples, classes)` of 0 and 1.
     """
@@ -60,15 +60,15 @@ def _memberships(labels: np.ndarray) -> np.ndarray:
 
 def patient_split(patients: np.ndarray, labels: np.ndarray, fold: int) -> np.ndarray:
     """`(examples,)`: `TRAIN`, `VAL` or `TEST`, with each patient in one split."""
-    sides = np.where(patient_folds(patients, labels) == fold, TEST, TRAIN)
-    rest = np.flatnonzero(sides == TRAIN)
+    split = np.where(patient_folds(patients, labels) == fold, TEST, TRAIN)
+    rest = np.flatnonzero(split == TRAIN)
     if len(rest):
-        sides[rest[validation_patients(patients[rest], labels[rest])]] = VAL
-    return sides
+        split[rest[validation_patients(patients[rest], labels[rest])]] = VAL
+    return split
 
 
 def validation_patients(patients: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The fifth of the patients that covers most classes while it leaves training most of each."""
+    """`(examples,)`: a mask of about a fifth of the patients, chosen to hold close to a fifth of each class."""
     folds, members = patient_folds(patients, labels), _memberships(labels)
     totals = members.sum(0).clip(1)
 
@@ -80,17 +80,17 @@ def validation_patients(patients: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def inner_split(sides: np.ndarray, groups: np.ndarray, labels: np.ndarray, inner_fold: int) -> np.ndarray:
-    """`sides` with another validation split: one of `INNER_FOLDS` equal parts of all that is not for testing."""
+    """The split of each example, from `sides`, with validation moved to one of `INNER_FOLDS` folds of non-test data."""
     rest = np.flatnonzero(np.isin(sides, [TRAIN, VAL]))
-    sides = sides.copy()
+    split = sides.copy()
     if len(rest):
-        sides[rest] = np.where(patient_folds(groups[rest], labels[rest], INNER_FOLDS) == inner_fold, VAL, TRAIN)
-    return sides
+        split[rest] = np.where(patient_folds(groups[rest], labels[rest], INNER_FOLDS) == inner_fold, VAL, TRAIN)
+    return split
 
 
 def into_parts(examples: Examples, sides: np.ndarray) -> dict[str, Examples]:
-    """The examples of each split, by its name."""
-    return {part: examples[sides == number] for number, part in enumerate(PARTS)}
+    """The examples of each split, by its name. `sides` is `(examples,)` of `TRAIN`, `VAL` or `TEST`."""
+    return {name: examples[sides == number] for number, name in enumerate(PARTS)}
 
 
 def thin(examples: Examples, most_per_class: int) -> Examples:
@@ -116,11 +116,11 @@ def check_split(corpus: Corpus) -> None:
                 )
 
 
-def _identities(corpus: Corpus, part: str) -> dict[str, dict[str, str]]:
-    digests = corpus.digests(part)
+def _identities(corpus: Corpus, split: str) -> dict[str, dict[str, str]]:
+    digests = corpus.digests(split)
     return {
         "record": {name: name for name in digests},
         "patient": {corpus.patients.get(name, name): name for name in digests},
         "signal": {digest: name for name, digest in digests.items()},
-        "example": {name: name for name in corpus.parts[part].id.tolist()},
+        "example": {name: name for name in corpus.parts[split].id.tolist()},
     }

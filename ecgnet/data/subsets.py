@@ -12,8 +12,8 @@ def with_inner_fold(corpus: Corpus, inner_fold: int) -> Corpus:
     """The corpus that validates on this quarter of the patients outside the test split, and trains on the rest."""
     examples = Examples.join([corpus.parts["train"], corpus.parts["val"]])
     groups = examples.id if corpus.within_patient else _patients(corpus, examples)
-    sides = splits.inner_split(np.full(len(examples), splits.TRAIN), groups, examples.label, inner_fold)
-    parts = {"train": examples[sides == splits.TRAIN], "val": examples[sides == splits.VAL]}
+    split = splits.inner_split(np.full(len(examples), splits.TRAIN), groups, examples.label, inner_fold)
+    parts = {"train": examples[split == splits.TRAIN], "val": examples[split == splits.VAL]}
     return replace(corpus, parts=corpus.parts | parts)
 
 

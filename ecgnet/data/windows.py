@@ -55,7 +55,7 @@ def evaluation_cuts(
 
 @dataclass
 class TrainingCuts:
-    """An epoch's batches, a function of the seed and the epoch alone, dealt out among the processes."""
+    """Plans an epoch's batches from the seed and the epoch alone, and divides them among the DDP processes."""
 
     examples: Examples
     window: int | None
@@ -85,7 +85,7 @@ class TrainingCuts:
         yield from cuts[self.rank :: self.processes]
 
     def _draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Each class is dealt from shuffled decks, so no example repeats before all have been used."""
+        """Samples each class without replacement, and reshuffles it only once all its examples have been used."""
         labels, quotas = self._quotas(count)
         strata = self.examples.strata
         decks = [rng.permutation(np.flatnonzero(strata == label)) for label in labels]
@@ -109,6 +109,6 @@ class TrainingCuts:
 
     def _shared_length(self, shortest: int) -> int:
         usable = max(2, int((min(shortest, LONGEST_WHOLE_S * self.fs) - self.crop) / (1 + self.stretch)))
-        # Kernels are tuned once for each shape, so lengths keep to four steps an octave.
+        # Kernels are tuned once for each shape, so lengths are rounded to four values for each doubling.
         step = 1 << max(0, usable.bit_length() - 3)
         return usable // step * step

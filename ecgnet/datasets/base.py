@@ -58,7 +58,7 @@ class DataSet(Settings):
     A subclass adds fields of its own, and writes `load`, which returns a `Corpus`: the preprocessed signals with the
     examples of each split. If your labels belong to whole records, subclass `RecordSet`, which writes `load` for you.
 
-    Args:
+    Attributes:
         name: The source's name.
         kind: Whether the examples are records (or windows of them) or beats.
         root: The folder of the source's files. The default is under `$ECGNET_DATA`, or else in the user's cache folder.

@@ -63,7 +63,7 @@ class RecordSet(DataSet):
 
     A subclass writes `read`, and gets folds, windows, class subsets and the leak checks.
 
-    Args:
+    Attributes:
         classes: The classes to use, or None for all.
         unit: Whether each record is one example, or each of its windows of `window_s` seconds is one.
         balanced: Cuts the validation and test splits down to equally many examples of each class.

@@ -1,1 +1,1 @@
-"""Metrics, intervals, figures and comparison."""
+"""Scores a classifier on a split, and writes its predictions, metrics and figures."""

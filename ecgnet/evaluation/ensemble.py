@@ -43,15 +43,15 @@ def join_runs(runs: Sequence[str], folder: RunFolder, trust: bool = False) -> di
     if corpus.fingerprint() != first.card["fingerprint"]:
         raise EcgnetError(f"The data has changed since {runs[0]} was trained. Restore it.")
     seen = provenance.joined(*(seen_by(member.card, member.file) for member in members))
-    parts, notes = ["val"] if len(corpus.parts["val"]) else [], provenance.find_leaks(seen, corpus, "val").notes()
+    splits, notes = ["val"] if len(corpus.parts["val"]) else [], provenance.find_leaks(seen, corpus, "val").notes()
     if config.get("test", True):
-        parts, notes = [*parts, "test"], notes + provenance.check_test(seen, corpus)
+        splits, notes = [*splits, "test"], notes + provenance.check_test(seen, corpus)
     for note in notes:
         say(note)
     corpus, predictions = replace(corpus, notes=(*corpus.notes, *notes)), {}
-    for part in parts:
+    for split in splits:
         started = time.perf_counter()
-        predictions[part] = predict(classifier, corpus, part, data.batch_size)
+        predictions[split] = predict(classifier, corpus, split, data.batch_size)
         seconds = time.perf_counter() - started
     report = report_on(classifier, fit_on_validation(classifier, predictions, config["calibrate"]), seconds)
     report.metrics["time"]["training_s"] = sum(

@@ -20,7 +20,7 @@ _MISTAKES, _CLASSES = 6, 8  # the most that are drawn
 
 @torch.no_grad()
 def insight_figures(classifier: Classifier, found: Predictions) -> Iterator[tuple[str, Figure]]:
-    """Give it validation predictions: whoever studies test mistakes tunes on the test."""
+    """Yields named figures of the model and its mistakes. Pass validation predictions, to keep the test unseen."""
     classifier.eval()
     corpus, blueprint = found.corpus, classifier.blueprint
     examples, classes, device = corpus.parts[found.part], corpus.classes, next(classifier.parameters()).device

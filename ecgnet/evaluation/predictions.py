@@ -23,7 +23,7 @@ class Predictions:
     """The probabilities `(examples, classes)` for one split of a corpus. A missed beat has NaN."""
 
     corpus: Corpus
-    part: str
+    part: str  # the split: `train`, `val` or `test`
     probabilities: np.ndarray
     thresholds: list[float] | None = None  # with several labels
 
@@ -57,7 +57,7 @@ class Predictions:
         return self.task.log_loss(self.probabilities, self.label, temperature)
 
     def best_temperature(self) -> float:
-        """Bounded, since on a set with no mistake the best one is zero."""
+        """The temperature with the lowest loss, within bounds: on a split with no mistake it would go to zero."""
         return float(min(np.geomspace(0.5, 4, 151), key=self.loss))
 
     def one_against_rest(self) -> dict[str, tuple[torch.Tensor, torch.Tensor]]:

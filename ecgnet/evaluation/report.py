@@ -42,8 +42,8 @@ class Report:
 
     def write(self, folder: RunFolder) -> None:
         """`metrics.json` comes last: it marks the run as finished."""
-        for part, found in self.predictions.items():
-            write_atomically(folder.path / PREDICTION_FILES[part], found.as_csv())
+        for split, found in self.predictions.items():
+            write_atomically(folder.path / PREDICTION_FILES[split], found.as_csv())
         for name, png in self.pictures.items():
             write_atomically(folder.path / "figures" / f"{name}.png", png)
         folder.write("metrics.json", self.metrics)
@@ -52,10 +52,10 @@ class Report:
 def assess(classifier: Classifier, corpus: Corpus, batch_size: int, parts: Sequence[str] = ("val", "test")) -> Report:
     """Predicts the splits `parts`, which include `test`, and reports on them."""
     predictions, seconds = {}, {}
-    for part in parts:
+    for split in parts:
         started = time.perf_counter()
-        predictions[part] = predict(classifier, corpus, part, batch_size)
-        seconds[part] = time.perf_counter() - started
+        predictions[split] = predict(classifier, corpus, split, batch_size)
+        seconds[split] = time.perf_counter() - started
     return report_on(classifier, predictions, seconds["test"])
 
 
@@ -65,12 +65,12 @@ def report_on(
     """The metrics, and with `draw` the figures, for predictions by split. The `main_split` took `test_seconds`."""
     main = main_split(predictions)
     corpus = predictions[main].corpus
-    for part, found in predictions.items():
-        if (found.seen != found.corpus.parts[part].has_signal).any():
+    for split, found in predictions.items():
+        if (found.seen != found.corpus.parts[split].has_signal).any():
             raise EcgnetError("The model gives NaN probabilities. Train it again with a lower optimizer.lr.")
     metrics: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        **{part: found.summary() for part, found in predictions.items()},
+        **{split: found.summary() for split, found in predictions.items()},
         "multi_label": corpus.multi_label,
         "classes": list(corpus.classes),
         "scored": list(corpus.scored),
@@ -87,8 +87,8 @@ def report_on(
         "versions": environment.versions(),
     }
     if shortest_s := corpus.unit.shortest_s:
-        for part, found in predictions.items():
-            metrics[part]["by_length"] = {
+        for split, found in predictions.items():
+            metrics[split]["by_length"] = {
                 f"{seconds:g}": _on_crops(classifier, found, seconds) for seconds in (shortest_s, 2 * shortest_s)
             }
     drawn = _figures(predictions[main], metrics[main]) if draw else {}

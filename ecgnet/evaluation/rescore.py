@@ -58,17 +58,17 @@ def rescore(
     corpus = _as_model_sees(data.corpus(preprocess_of(config, noise_root, data.mirror)), classifier.blueprint)
     if noise_db is not None:
         corpus = replace(corpus, protocol=f"{corpus.protocol}, electrode-motion noise at {noise_db:g} dB")
-    parts = ["val", "test"] if len(corpus.parts["val"]) else ["test"]
+    scored_splits = ["val", "test"] if len(corpus.parts["val"]) else ["test"]
     if corpus.fingerprint() != stored.card["fingerprint"]:
         say("The data or its split is not the one that this run was trained with.")
     seen = seen_by(stored.card, stored.file)
     doubts = provenance.check_test(seen, corpus)
     if provenance.find_leaks(seen, corpus, "val").certain:
-        parts = ["test"]
-    corpus = replace(corpus, notes=(*corpus.notes, *doubts, *check_classes(corpus, parts)))
+        scored_splits = ["test"]
+    corpus = replace(corpus, notes=(*corpus.notes, *doubts, *check_classes(corpus, scored_splits)))
     for note in corpus.notes:
         say(note)
-    result = report.assess(classifier, corpus, data.batch_size, parts)
+    result = report.assess(classifier, corpus, data.batch_size, scored_splits)
     result.metrics["evaluation"] = origin.evaluation_entry(stored, config, data_overrides or {})
     with folder.claim(config):
         folder.write("trained.yaml", origin.trained_config(stored))
@@ -144,6 +144,6 @@ def _as_model_sees(corpus: Corpus, blueprint: Blueprint) -> Corpus:
     if corpus.parts["test"].side.shape[1] != blueprint.n_side:
         raise EcgnetError("This data set does not give the RR features that the model takes. Choose another.")
     places = [blueprint.classes.index(own[name.casefold()]) for name in corpus.classes]
-    parts = {name: replace(part, label=task.renumbered(part.label, places)) for name, part in corpus.parts.items()}
+    parts = {name: replace(each, label=task.renumbered(each.label, places)) for name, each in corpus.parts.items()}
     scored = tuple(own[name.casefold()] for name in corpus.scored)
     return replace(corpus, classes=tuple(blueprint.classes), scored=scored, parts=parts)

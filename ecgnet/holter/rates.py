@@ -42,7 +42,7 @@ class Variability:
 
 
 def heart_rate(beats: Beats) -> HeartRate:
-    """Beats of every class count. Without one whole window, the extremes are the mean."""
+    """The mean, lowest and highest heart rate, from beats of every class. Without a whole window, all are the mean."""
     if np.isnan(beats.rr).all():
         return HeartRate()
     mean = float(60 / np.nanmean(beats.rr))
@@ -56,7 +56,7 @@ def heart_rate(beats: Beats) -> HeartRate:
 
 
 def running_rate(beats: Beats) -> tuple[np.ndarray, np.ndarray]:
-    """The start and the rate of each unbroken window from a beat to the first that is `RATE_WINDOW_S` later."""
+    """The start and the heart rate of each gapless window from a beat to the first one `RATE_WINDOW_S` later."""
     last = np.searchsorted(beats.seconds, beats.seconds + RATE_WINDOW_S)
     first = np.flatnonzero(last < len(beats))
     stretch = np.cumsum(np.isnan(beats.rr))

@@ -139,7 +139,7 @@ def summarise(source: Source, found: Scan) -> Analysis:
     unreadable_s = seconds_of(episodes, None)
     analysed_s = seconds_of(episodes, *{episode.label for episode in episodes} - {None})
 
-    # In AF no beat is early, since none is due.
+    # AF has no regular timing, so no beat in it counts as a premature supraventricular one.
     in_af = inside(found.beats.seconds, spans)
     beats = replace(found.beats, labels=np.where(in_af & (found.beats.labels == "S"), "N", found.beats.labels))
 

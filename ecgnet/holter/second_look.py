@@ -1,4 +1,4 @@
-"""A second look at the signal, where a detector's mistakes would make a pause or hide one."""
+"""Checks the signal again where the beat detector's mistakes could invent a pause or hide one."""
 
 import numpy as np
 from scipy import ndimage

@@ -12,7 +12,7 @@ _LISTED_EPISODES = 5
 
 
 def recording_facts(report: Report) -> str:
-    """The leads, the rate and the length."""
+    """The leads, the sampling rate and the length."""
     return f"lead {', '.join(report.leads)}; {report.fs:g} Hz; {clock(report.duration_s or 0)}"
 
 

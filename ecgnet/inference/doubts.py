@@ -62,9 +62,9 @@ def notes_on_refusals(spans: Sequence[Window]) -> list[str]:
 
 
 def overriding_reason(spans: Sequence[Window], rhythm: str | None = None) -> str | None:
-    """Why a recording with a spell of no organised rhythm gets no label as a whole.
+    """Why a recording with a period of no organised rhythm gets no overall label, or None if it gets one.
 
-    A short one never does. A long one keeps the `rhythm` of the rest, unless that would call it normal.
+    A short recording never gets one. A long one keeps the `rhythm` of its other time, unless that is `normal`.
     """
     if not (disorganised := _disorganised(spans)):
         return None

@@ -1,6 +1,6 @@
-"""Where a model's evidence lay, found by hiding one stretch of its input at a time.
+"""Explains a prediction by occlusion: it hides one segment of the input at a time, and sees how the output changes.
 
-That asks nothing of the model or the encoding, some of which have no gradient and no time axis.
+That works with any model and encoding, even those that have no gradient or no time axis.
 """
 
 import bisect
@@ -153,10 +153,12 @@ def _occlusion(
     masks = np.concatenate([np.zeros((1, length), bool), hidden])  # The first hides nothing.
     probabilities = []
     for row, *beat in zip(*places, strict=True):
-        variants, side = (np.repeat(values[row, None], len(masks), axis=0) for values in (piece.signals, piece.side))
+        variants, rr_features = (
+            np.repeat(values[row, None], len(masks), axis=0) for values in (piece.signals, piece.side)
+        )
         window = piece.signals[row, *beat]
         chosen = np.arange(len(window))[:, None] == lead if lead is not None else True
         variants[:, *beat] = np.where(masks[:, None] & chosen, np.median(window, axis=1, keepdims=True), window)
-        probabilities.append(predictor.forward(variants, side)[:, *beat])
+        probabilities.append(predictor.forward(variants, rr_features)[:, *beat])
     odds = predictor.classifier.task.log_odds(np.mean(probabilities, axis=0), target)
     return (odds[0] - odds[1:]) @ hidden / hidden.sum(0)

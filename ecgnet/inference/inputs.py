@@ -29,14 +29,14 @@ _BLOCK_S = 3600  # read at a time
 
 @dataclass(frozen=True)
 class Inputs:
-    """The windows or beats of one stretch; none if it has a reason."""
+    """The model's inputs for one gapless segment: its windows or beats, or the `reason` why there are none."""
 
     start_s: float
     end_s: float
     reason: str | None
     bridged_s: float
     signals: np.ndarray  # (windows, channels, time), or (runs, beats, channels, time)
-    side: np.ndarray
+    side: np.ndarray  # the RR features of each window or beat
     starts_s: np.ndarray  # of each window or beat
     peaks_s: np.ndarray | None = None
     beat_numbers: np.ndarray | None = None  # (runs, beats): which beat each place in a run holds
@@ -55,7 +55,7 @@ class Inputs:
 
 
 class Cutter:
-    """Cuts a recording into a run's inputs, with the preprocessing and the unit that the run was trained with.
+    """Cuts a recording into a run's inputs, with the preprocessing and the kind of example that it was trained on.
 
     With `check_ecg`, what is not an ECG gets a reason and no inputs.
     """

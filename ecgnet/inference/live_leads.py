@@ -1,4 +1,4 @@
-"""Which leads carry an ECG when, for a model that can use any of them."""
+"""Finds which leads carry an ECG at each time, for a model that can use any of them."""
 
 import itertools
 from dataclasses import dataclass

@@ -41,7 +41,7 @@ def draw(explanation: Explanation, title: str) -> Figure:
         title = f"{title}, beat at {explanation.window.peak_s:.3f} s (sample {explanation.window.sample})"
         heading += ", for the boxed beat"
         if explanation.less_median_beat:
-            heading += " less the record's median beat"
+            heading += " minus the record's median beat"
     model_input.set_title(heading, loc="left", fontsize=10)
     _add_title(figure, explanation, title)
     return figure

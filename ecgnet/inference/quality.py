@@ -1,4 +1,4 @@
-"""Which part of a signal is fit to classify."""
+"""Finds the segments of a signal that are good enough to classify."""
 
 import itertools
 from dataclasses import dataclass
@@ -64,7 +64,7 @@ def screen_together(signal: np.ndarray, fs: float, check_ecg: bool) -> tuple[np.
 def stretches(
     signal: np.ndarray, fs: float, shortest_s: float, judge_whole: bool = True, faults: np.ndarray | None = None
 ) -> list[Stretch]:
-    """Cuts `(leads, time)` at its long gaps, across which a line would pass for a pause, and at `faults` `(time,)`."""
+    """Cuts `(leads, time)` at `faults` `(time,)` and at long gaps, which would look like pauses if interpolated."""
     missing, length = ~np.isfinite(signal).all(axis=0), signal.shape[1]
     faults = np.zeros(length, np.int8) if faults is None else faults.copy()
     flat = faults == Fault.FLAT
@@ -99,7 +99,7 @@ def _reason(signal: np.ndarray, present: np.ndarray, fault: Fault, fs: float, sh
 
 
 def is_flat(lead: np.ndarray, fs: float) -> bool:
-    """Mostly still and without beats, or never further than a converter's last bit from still."""
+    """Whether a signal is mostly constant and has no beats, or varies only by its converter's last bit."""
     if len(np.unique(lead[:: max(1, len(lead) // 2000)])) <= 3:
         return True
     lengths = np.diff(runs_of(np.diff(lead) == 0)).ravel()

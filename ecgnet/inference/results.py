@@ -14,7 +14,7 @@ _FEW_CLASSES = 8
 
 @dataclass(frozen=True)
 class Window:
-    """A stretch of the recording, or a beat. Without a diagnosis it has a reason."""
+    """One window of the recording, or one beat. If it could not be classified, it has a `reason` and no `label`."""
 
     start_s: float
     end_s: float
@@ -22,7 +22,7 @@ class Window:
     probabilities: dict[str, float]
     reason: str | None = None
     peak_s: float | None = None
-    sample: int | None = None  # of the peak, counted from 0 at the recording's own rate
+    sample: int | None = None  # of the peak, counted from 0 at the recording's own sampling rate
 
 
 @dataclass(frozen=True)

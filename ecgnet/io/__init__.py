@@ -1,1 +1,1 @@
-"""Files in, recordings out."""
+"""Reads recordings and label tables from files, and downloads data sets."""

@@ -1,6 +1,6 @@
 """One budget for each file, in proportion to its size, so that a small file cannot take gigabytes or hours.
 
-A reader draws on it before it unpacks, allocates or loops. Costs are in bytes of memory, and slow work counts as the
+A reader charges it before it unpacks, allocates or loops. Costs are in bytes of memory, and slow work counts as the
 bytes that could be filled in that time.
 """
 
@@ -39,7 +39,7 @@ class Budget:
             self.size += file.stat().st_size
 
     def spend(self, cost: int, what: str) -> None:
-        """Draws `cost`, or refuses the file. `what` names the cause in the message, such as `XML elements`."""
+        """Charges `cost`, or refuses the file. `what` names the cause in the message, such as `XML elements`."""
         self.spent += max(0, cost)
         if self.spent > max(_ANY_FILE, _RATIO * self.size):
             raise OverBudget(
@@ -52,7 +52,7 @@ class Budget:
         self.spend(math.prod(max(1, abs(int(size))) for size in shape) * max(SAMPLE, item_cost), "arrays")
 
     def unpack(self, count: int) -> None:
-        """Draws `count` bytes that came out of compression."""
+        """Charges `count` bytes that came out of compression."""
         self.unpacked += count
         check_expansion(self.path, self.size, self.unpacked)
         self.spend(count, "compressed content")

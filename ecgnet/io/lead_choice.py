@@ -26,7 +26,7 @@ def ecg_score(lead: "Lead", fs: float | None) -> float:
 
 
 def likeliest_ecg(name: str, ranked: Sequence["Lead"], fs: float | None, setting: str) -> "Lead":
-    """The first of `ranked` that is an ECG, or else the first that may be one. A toss-up is left to the user."""
+    """The first of `ranked` that is an ECG, or else the first that may be one. If it is unclear, the user is asked."""
     candidates = [lead for lead in ranked if not other_signal(lead.name, lead.unit)] or list(ranked[:1])
     if len(candidates) == 1:
         return candidates[0]
@@ -55,7 +55,7 @@ def _may_fibrillate(lead: "Lead", fs: float | None) -> bool:
 
 
 def _excerpts(lead: "Lead", fs: float) -> list[np.ndarray]:
-    """Evenly spread over the channel, without those in which it is still. None at a rate that no ECG has."""
+    """Excerpts spread evenly over the channel, without constant ones. An implausible sampling rate gives none."""
     if not _LOWEST_FS <= fs <= _HIGHEST_FS or not lead.length:
         return []
     length = round(_EXCERPT_S * fs)

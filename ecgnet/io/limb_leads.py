@@ -32,7 +32,7 @@ def derive_limb_leads(recording: str, leads: Sequence["Lead"], wanted: Iterable[
     first, second = (next(lead for lead in leads if lead_key(lead.name) == key) for key in ("i", "ii"))
     lacks = f"{recording} has no lead {', '.join(names)}, and none can be derived from I and II"
     if first.fs != second.fs:
-        raise EcgnetError(f"{lacks}, which differ in their rates. Export all leads at one rate.")
+        raise EcgnetError(f"{lacks}, which differ in their sampling rates. Export all leads at the same one.")
     own, other = millivolts_in(first.unit), millivolts_in(second.unit)
     if not (own and other) and first.unit != second.unit:
         raise EcgnetError(f"{lacks}, whose units cannot be compared. Give the unit with --units, units= or data.units.")

@@ -21,7 +21,7 @@ def with_notes(leads: Sequence[Lead], notes: Sequence[str]) -> list[Lead]:
 
 
 def spend_on_leads(path: Path, leads: Sequence[Lead]) -> None:
-    """Draws the cost of going through the leads an hour at a time. Their gaps count, which take no room in a file."""
+    """Charges the budget for reading the leads an hour at a time. Gaps count too, though they take no room on disk."""
     hours = [min(lead.length, round(3600 * min(HIGHEST_FS, lead.fs or HIGHEST_FS))) for lead in leads]
     budget.budget_of(path).spend(10 * budget.OBJECT * len(leads), "channels")
     lengths = [lead.length for lead in leads]

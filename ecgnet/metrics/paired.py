@@ -83,7 +83,7 @@ def seed_variances(scores: Sequence[Sequence[float]], weights: Sequence[int] = (
 def p_value(
     difference: float, resampled_differences: np.ndarray, groups: int, seeds: Sequence[tuple[float, int]] = ()
 ) -> float:
-    """Two-sided, by Student's t on the bootstrap's standard error: percentiles cry wolf with few patients.
+    """Two-sided, by Student's t on the bootstrap's standard error. With few patients, percentiles reject too often.
 
     `seeds` are the `seed_variances` of both rows. Where those dominate, the few seeds set the degrees of freedom, as in
     Welch's test.
@@ -109,7 +109,7 @@ def margin(resampled_differences: np.ndarray, groups: int, seeds: Sequence[tuple
 def _standard_error(
     resampled_differences: np.ndarray, groups: int, seeds: Sequence[tuple[float, int]]
 ) -> tuple[float, float]:
-    """With its degrees of freedom."""
+    """The standard error of a difference, and its degrees of freedom."""
     of_groups = max(1e-24, np.nanvar(resampled_differences) - sum(variance for variance, _ in seeds))
     variances, freedoms = np.array([(of_groups * groups / (groups - 1), groups - 1), *seeds]).T
     return np.sqrt(variances.sum()), variances.sum() ** 2 / (variances**2 / freedoms).sum()

@@ -66,7 +66,7 @@ class Model(nn.Module):
         self.train()
 
     def _apply(self, fn: Any, recurse: bool = True) -> Self:
-        # Every move to another device passes here, whoever makes it, and would keep the old one's layout.
+        # Every move to another device goes through `_apply`, and would otherwise keep the old memory layout.
         return super()._apply(lambda weights: safe_weights(fn(weights)), recurse)
 
     def load_initial_weights(self) -> None:

@@ -1,4 +1,4 @@
-"""The layer that labels each beat of a run in the light of its neighbours."""
+"""The layer that labels each beat of a run from its own features and those of its neighbours."""
 
 import torch
 from torch import Tensor, nn
@@ -22,8 +22,8 @@ class Context(Settings):
 class InContext(nn.Module):
     """Any model reads each beat, and a BiLSTM over the run reads its outputs and the RR features.
 
-    `beat_model` has `settings.features` outputs. The encoded beats come as `(runs * beats, *input_shape)` and the side
-    features as `(runs, beats, n_side)`, and the logits are `(runs, beats, n_classes)`. With side features of shape
+    `beat_model` has `settings.features` outputs. The encoded beats come as `(runs * beats, *input_shape)` and the RR
+    features `side` as `(runs, beats, n_side)`, and the logits are `(runs, beats, n_classes)`. With RR features of shape
     `(beats, n_side)`, each beat is a run of its own.
     """
 
@@ -51,7 +51,7 @@ class InContext(nn.Module):
         return features if side.ndim == 3 else features[:, 0]
 
     def load_initial_weights(self) -> None:
-        """Those of the model that reads each beat."""
+        """Loads the initial weights of the model that reads each beat."""
         self.beat_model.load_initial_weights()
 
     def takes_any_length(self) -> bool:

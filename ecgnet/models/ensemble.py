@@ -25,13 +25,13 @@ class Ensemble(nn.Module):
         return torch.cat([member.embed(x, side) for member in self.members], dim=-1)
 
     def output_layer(self) -> None:
-        """There is no single one."""
+        """None, since each member has an output layer of its own."""
 
     def load_initial_weights(self) -> None:
-        """Those of each member."""
+        """Loads the initial weights of each member."""
         for member in self.members:
             member.load_initial_weights()
 
     def takes_any_length(self) -> bool:
-        """Whether every member does."""
+        """Whether every member takes inputs of any length."""
         return all(member.takes_any_length() for member in self.members)

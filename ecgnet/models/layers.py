@@ -1,4 +1,4 @@
-"""Sequences travel as images of height 1: channels-last 2D kernels are faster than the 1D ones."""
+"""Shared layers. A sequence is handled as an image of height 1, since channels-last 2D kernels beat the 1D ones."""
 
 import torch
 from torch import Tensor, nn

@@ -13,7 +13,7 @@ from ecgnet.errors import EcgnetError
 class PlainModel(nn.Module):
     """Gives a user's network, from `(batch, *input_shape)` to logits `(batch, n_classes)`, the methods of a `Model`.
 
-    The network gets the side features `(batch, n_side)` if its `forward` has an argument named `side`.
+    The network gets the RR features `(batch, n_side)` if its `forward` has an argument named `side`.
     """
 
     def __init__(self, network: nn.Module, input_shape: tuple[int, ...], n_classes: int, n_side: int) -> None:

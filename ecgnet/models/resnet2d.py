@@ -118,7 +118,7 @@ def _read(file: Path) -> dict[str, Tensor]:
 
 
 def _for_channels(weight: Tensor, channels: int) -> Tensor:
-    """Filters that answer equal channels as the given ones answer a grey picture."""
+    """Adapts RGB filters to `channels` inputs, so that identical channels give the output of a grey RGB image."""
     if weight.shape[1] == channels:
         return weight
     return weight.sum(1, keepdim=True).repeat(1, channels, 1, 1) / channels

@@ -1,6 +1,6 @@
 """Where a signal is no ECG, and where it is one without an organised rhythm.
 
-The thresholds were set on PhysioNet 2017, MIT-BIH outside DS2, SVDB, half of the PTB-XL part, simulated signals and
+The thresholds were set on PhysioNet 2017, MIT-BIH outside DS2, SVDB, half of a subset of PTB-XL, simulated signals and
 a few real pulse waves. `benchmarks/ecg_check.py` measures the errors either way.
 """
 
@@ -19,7 +19,7 @@ _STEADY = 0.05  # A heart's waves vary in size by more than this share.
 
 
 class Fault(IntEnum):
-    """Why a sample gets no diagnosis. Where the leads differ, the greatest speaks for all."""
+    """Why a sample gets no diagnosis. Where the leads differ, the highest value is taken."""
 
     NONE = 0
     MISSING = 1
@@ -77,7 +77,7 @@ def shows_beat(frames: Frames) -> np.ndarray:
 
 
 def judge(frames: Frames, known: np.ndarray) -> np.ndarray:
-    """A `Fault` for each frame of one lead. Frames that are not `known` have no say."""
+    """A `Fault` for each frame of one lead. Frames that are not `known` are ignored."""
     beats, faults = shows_beat(frames) & known, np.zeros(len(known), np.int8)
     rows = np.flatnonzero(known)
     if len(rows) < 2:
@@ -91,9 +91,9 @@ def judge(frames: Frames, known: np.ndarray) -> np.ndarray:
         swing = frames.swing[start:stop]
         if stop - start < _FLUTTER_FRAMES or flutter[start:stop].mean() < 0.5:
             continue
-        if ecg.any():  # Small waves between beats are the atria's.
+        if ecg.any():  # Small waves between beats come from the atria.
             is_ventricular = swing.mean() > 0.4 * np.median(frames.swing[ecg])
-        else:  # Unvarying waves are a machine's.
+        else:  # Waves of constant size come from a machine, not a heart.
             is_ventricular = swing.std() > _STEADY * swing.mean() and np.median(frames.purity[start:stop]) < 0.99
         if is_ventricular:
             faults[start:stop] = Fault.DISORGANISED

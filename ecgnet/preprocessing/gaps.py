@@ -1,4 +1,4 @@
-"""Fills short gaps for a rhythm model. A line would hide any beat in the gap, and so pass for a pause."""
+"""Fills short gaps for a rhythm model. Linear interpolation would erase any beat in the gap, and look like a pause."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -110,7 +110,7 @@ def _usual_interval(intervals: np.ndarray) -> np.ndarray:
 
 
 def _search_back(seconds: np.ndarray, height: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """A pause that is too long takes its strongest candidate, at a lower threshold."""
+    """In an RR interval that is too long, accepts the strongest candidate at a lower threshold."""
     for _ in range(3):
         intervals, found = np.diff(seconds[beats]), []
         usual = _usual_interval(intervals)
@@ -125,7 +125,7 @@ def _search_back(seconds: np.ndarray, height: np.ndarray, beats: np.ndarray) -> 
 
 
 def _drop_intruders(seconds: np.ndarray, height: np.ndarray, beats: np.ndarray) -> np.ndarray:
-    """A weak peak that splits an ordinary interval in two is noise."""
+    """Drops, as noise, each weak peak that splits an ordinary RR interval in two."""
     if len(beats) < 3:
         return beats
     intervals, heights = np.diff(seconds[beats]), height[beats]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 FRAME_S = 2
-_FS = 100  # Every lead is measured at this rate.
+_FS = 100  # Every lead is measured at this sampling rate.
 _FRAME = FRAME_S * _FS
 _SMOOTHING_S = 0.011
 _MAINS_HZ = (50, 60)
@@ -29,7 +29,7 @@ class Frames:
     symmetry: np.ndarray  # its gentler flank over its steeper one: 0 for a step
     sharpness: np.ndarray  # its slope over its slope when smoothed: 1 for a slow wave
     size: np.ndarray  # its change in 10 ms, as a share of the frame's whole range
-    oscillation: np.ndarray  # the share of the frame's power that lies at the rates of ventricular flutter
+    oscillation: np.ndarray  # the share of the frame's power that lies at the frequencies of ventricular flutter
     purity: np.ndarray  # the share that lies at one frequency
     two_levels: np.ndarray  # its time in the less visited outer third of its range, over its time in the middle third
     swing: np.ndarray  # the standard deviation, without the baseline
@@ -67,9 +67,9 @@ def _at_common_rate(lead: np.ndarray, fs: float) -> np.ndarray:
 
 
 def _smoothing(fs: float) -> np.ndarray:
-    """Weights that cancel mains hum, and are as wide at every rate."""
+    """A smoothing kernel that cancels mains hum, and lasts equally long at every sampling rate."""
     weights = np.ones(1)
-    if fs >= 0.9 * _FS:  # At lower rates the hum folds onto the QRS complex's own frequencies.
+    if fs >= 0.9 * _FS:  # At lower sampling rates the hum aliases onto the QRS complex's frequencies.
         for hz in _MAINS_HZ:
             weights = np.convolve(weights, [1, -2 * np.cos(2 * np.pi * hz / fs), 1])
     weights /= weights.sum()

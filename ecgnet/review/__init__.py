@@ -1,1 +1,1 @@
-"""`ecgnet errors`: the examples whose labels the held-out predictions speak against."""
+"""`ecgnet errors`: finds the examples whose labels disagree most with the held-out predictions."""

@@ -119,10 +119,10 @@ def occlusion(classifier: Classifier, corpus: Corpus, one: Examples, edges: np.n
             stretch = np.searchsorted(edges, samples, "right") - 1
             touched = np.unique(stretch[(stretch >= 0) & (stretch < len(edges) - 1)])
             hidden = torch.from_numpy(np.vstack([np.zeros(cut.length, bool), stretch == touched[:, None]]))
-            variants, side = (batch[key][row, None].repeat_interleave(len(hidden), 0) for key in ("signal", "side"))
+            variants, rr = (batch[key][row, None].repeat_interleave(len(hidden), 0) for key in ("signal", "side"))
             window = batch["signal"][row, *beat]  # (channels, time)
             variants[:, *beat] = torch.where(hidden[:, None], window.median(1, keepdim=True).values, window)
-            outputs = classifier.probabilities(variants, side)[:, *beat].numpy()
+            outputs = classifier.probabilities(variants, rr)[:, *beat].numpy()
             by_variant = np.repeat(outputs[:1], len(edges), axis=0)  # The first hides nothing.
             by_variant[touched + 1] = outputs[1:]
             probabilities.append(by_variant)

@@ -13,7 +13,7 @@ from ecgnet.runs.folder import RunFolder
 
 
 def seen_by(card: Mapping[str, Any], file: Path | None = None) -> list[Seen]:
-    """From a checkpoint's card. `file` is that checkpoint, whose run folder may name the patients."""
+    """The records that a checkpoint's card lists as seen. The run folder of `file` may add their patients."""
     if "seen" in card:
         return [Seen(**entry) for entry in card["seen"]]
     if "trained_on" not in card:

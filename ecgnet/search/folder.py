@@ -54,6 +54,6 @@ def write_plan(folder: RunFolder, content: Mapping[str, Any]) -> None:
 
 
 def _lasting(fixed: Mapping[str, str], varied: Sequence[str]) -> dict[str, str]:
-    """Without the epochs, which may grow, and the devices, which may be others. Each job checks those for itself."""
+    """The settings that must stay the same when a sweep continues. Each job checks its own epochs and devices."""
     may_change = ("trainer.max_epochs", "trainer.devices", *varied)
     return {key: word for key, word in fixed.items() if key not in may_change and not is_execution_key(key)}

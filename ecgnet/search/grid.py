@@ -227,7 +227,7 @@ class _Progress:
             self.scores[job.label] = outcome.score
 
     def _best(self) -> str | None:
-        """By the mean over seeds and folds, of which the luckiest is no choice to make."""
+        """The best configuration by its mean over seeds and folds, so that one lucky run does not win."""
         rows = {
             name: [self.scores[job.label] for job in jobs if job.label in self.scores]
             for name, jobs in self._rows.items()

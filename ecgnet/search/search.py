@@ -91,7 +91,7 @@ def _job(sweep: Sweep, words: Sequence[str]) -> Job:
 
 
 def _corners(space: Sequence[Dimension]) -> list[list[str]]:
-    """A few trials, among which each choice and each end of a range occurs."""
+    """A few trials that together cover each choice and both ends of each range."""
     count = max((len(each.extremes) for each in space), default=1)
     return [[each.word(each.extremes[n % len(each.extremes)]) for each in space] for n in range(count)]
 

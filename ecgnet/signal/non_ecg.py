@@ -14,7 +14,7 @@ def simulate_non_ecg(kind: str, seconds: float, fs: float, rng: Generator, noise
 
 
 def simulate_fibrillation(seconds: float, fs: float, rng: Generator) -> np.ndarray:
-    """Ventricular fibrillation `(time,)` in millivolts: waves of 4 to 7 Hz whose rate and size wander."""
+    """Ventricular fibrillation `(time,)` in millivolts: waves of 4 to 7 Hz whose frequency and size wander."""
     time = np.arange(round(seconds * fs)) / fs
     phase = 2 * np.pi * np.cumsum(rng.uniform(4, 7) * (1 + 0.15 * _drift(time, 3, rng))) / fs
     waves = np.exp(0.3 * _drift(time, 1, rng)) * (np.sin(phase) + 0.2 * np.sin(2 * phase + rng.uniform(0, 6)))
@@ -34,7 +34,7 @@ def _shaped_noise(time: np.ndarray, gain: Callable[[np.ndarray], np.ndarray], rn
 
 
 def _cycles(time: np.ndarray, low_hz: float, high_hz: float, rng: Generator) -> np.ndarray:
-    """The cycles completed at each time. The rate is steady in half the draws, and wanders in the others."""
+    """The cycles completed at each time. The frequency is steady in half the draws, and wanders in the others."""
     hz = np.exp(rng.uniform(np.log(low_hz), np.log(min(high_hz, 0.4 / time[1]))))
     wander = rng.choice([0, 0, 0.05, 0.2]) * _drift(time, min(0.5, hz / 2), rng)
     return rng.uniform() + np.cumsum(hz * np.exp(wander)) * time[1]

@@ -1,4 +1,4 @@
-"""What the rest of ecgnet may ask of a task."""
+"""The interface that every task implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence

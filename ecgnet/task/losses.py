@@ -122,7 +122,7 @@ def labelled_rows(logits: Tensor, batch: Mapping[str, Any]) -> tuple[Tensor, Ten
     """The logits `(n, classes)` and the labels `(n,)` of a batch of records, beats or runs of beats."""
     label = batch["label"]
     if label.ndim == 2:
-        # An unlabelled beat gives its place to a random labelled one. Dropping it would make a GPU wait.
+        # Each unlabelled beat is replaced by a random labelled one, since masking them would force a GPU sync.
         logits, label = logits.flatten(0, 1), label.flatten()
         labelled = label != UNLABELLED
         stand_in = torch.multinomial(labelled.float(), len(label), replacement=True)
@@ -134,7 +134,7 @@ def labelled_rows(logits: Tensor, batch: Mapping[str, Any]) -> tuple[Tensor, Ten
 
 
 def _allowing(logits: Tensor, label: Tensor, alternative: Tensor, weight: Tensor) -> Tensor:
-    """Moves the share `weight` of the alternative's probability to the label, so that any loss accepts either."""
+    """Moves the fraction `weight` of the alternative class's probability to the label, so a loss accepts either."""
     weight, others = weight[:, None], logits.gather(1, alternative)
     merged = torch.logaddexp(logits.gather(1, label), others + weight.clamp_min(1e-30).log())
     return logits.scatter(1, alternative, others + (-weight).log1p()).scatter(1, label, merged)

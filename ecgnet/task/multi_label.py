@@ -1,4 +1,4 @@
-"""Any number of labels an example: each class is a yes-or-no question of its own."""
+"""Multi-label classification: each class is a yes-or-no decision of its own."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -203,7 +203,7 @@ class MultiLabel(Task):
         return {name: stored_figure(summaries, name) for name in ("accuracy", "macro_f1", "macro_auprc")}
 
     def pooled(self, folds: Sequence[paired.Fold]) -> tuple[float, np.ndarray]:
-        """Two models' probabilities do not pool, so these are means over the folds and seeds."""
+        """The mean score and AUROCs over folds and seeds. Different models' probabilities cannot be pooled."""
         by_fold = np.array([np.mean([_auroc(seed, fold.label) for seed in fold.probabilities], 0) for fold in folds])
         return self._mean_score(by_fold), label_metrics.defined_mean(by_fold.T)
 

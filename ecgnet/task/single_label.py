@@ -1,4 +1,4 @@
-"""Exactly one label an example."""
+"""Single-label classification: each example has exactly one class."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""The Lightning side of ecgnet."""
+"""Training with Lightning: the module, the datamodule, and the runner that fills a run folder."""

@@ -63,7 +63,7 @@ class ECGDataModule(LightningDataModule):
         self.sampling, self.epoch_size = sampling, epoch_size
         self.stretch, self.crop = stretch, crop
         self.workers, self.seed = workers, seed
-        self.next_epoch = 0  # which a Trainer sets, and each pass over a training loader moves on
+        self.next_epoch = 0  # A Trainer sets it, and each pass over a training loader adds one.
         self.train_examples = training_examples(corpus, seed if shuffle_labels else None)
 
     @property
@@ -140,11 +140,11 @@ def training_examples(corpus: Corpus, shuffle_seed: int | None = None) -> Exampl
 
 
 class _TrainingBatches(Batches):
-    """Keeps the samples that only augmentation needs apart, so that `signal` has the length that a model expects."""
+    """Moves the extra samples that cropping needs to `margins`, so that `signal` has the model's input length."""
 
     def __init__(self, corpus: Corpus, examples: Examples) -> None:
         super().__init__(corpus, examples)
-        self.origin = corpus, "train"  # by which the leak check knows a loader's records
+        self.origin = corpus, "train"  # It tells the leak check which records the loader holds.
 
     def __getitem__(self, cut: Cut) -> Batch:
         batch = super().__getitem__(cut)
@@ -155,7 +155,7 @@ class _TrainingBatches(Batches):
 
 
 class _FixedBatches(Dataset[Batch]):
-    """The same batches on every pass. Each has its `number`, by which one that DDP repeats is counted once."""
+    """The same batches on every pass. Each has a `number`, so that a batch that DDP repeats is counted once."""
 
     def __init__(self, batches: Batches, cuts: Sequence[Cut], origin: tuple[Corpus, str], **shared: Any) -> None:
         self.batches, self.cuts, self.origin, self.shared = batches, cuts, origin, shared
@@ -168,7 +168,7 @@ class _FixedBatches(Dataset[Batch]):
 
 
 class _EpochSampler(DistributedSampler[Cut]):
-    """Yields an epoch's cuts. They are already dealt among the processes, which its base class tells Lightning."""
+    """Yields this process's share of an epoch's cuts. As a `DistributedSampler`, it is not sharded again."""
 
     def __init__(self, cuts: TrainingCuts, datamodule: ECGDataModule) -> None:
         super().__init__(cuts, cuts.processes, cuts.rank)  # type: ignore[arg-type]
@@ -190,6 +190,6 @@ class _Loader(DataLoader[Batch]):
     def __iter__(self) -> Iterator[Batch]:  # type: ignore[override]
         # Lightning opens the loader before it restores a checkpoint's epoch. Workers must not start until it reads.
         batches = super().__iter__()
-        # A training step empties the processor's caches, which makes reads in a row much faster than single ones.
+        # A training step evicts the CPU caches, so reading several batches in a row is much faster.
         while ahead := list(itertools.islice(batches, 1 if self.num_workers else _READ_AHEAD)):
             yield from ahead

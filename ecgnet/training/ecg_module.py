@@ -196,15 +196,15 @@ class ECGModule(LightningModule):
         return loss
 
     def _model_loss(self, batch: Batch) -> Tensor:
-        """Each member of an ensemble has a loss of its own. Under one loss they would learn to lean on each other."""
-        model, encoded, side = self.classifier.model, batch["signal"], batch.get("side")
+        """The batch's loss. An ensemble's members each get their own, since a joint loss makes them co-adapt."""
+        model, encoded, rr_features = self.classifier.model, batch["signal"], batch.get("side")
         if not isinstance(model, Ensemble):
-            return self.loss(*self.classifier.task.for_loss(self.logits(encoded, side), batch))
-        logits = [self.logits(encoded, side, member) for member in model.members]
+            return self.loss(*self.classifier.task.for_loss(self.logits(encoded, rr_features), batch))
+        logits = [self.logits(encoded, rr_features, member) for member in model.members]
         return torch.stack([self.loss(*self.classifier.task.for_loss(each, batch)) for each in logits]).mean()
 
     def _logs_step(self, batch_idx: int) -> bool:
-        """Logging takes as long as a small model's layer, so it is left out where the trainer would discard it."""
+        """Whether the trainer would keep this step's log. Logging costs as much as a small layer, so others skip it."""
         trainer: Any = self.trainer
         due = trainer.log_every_n_steps and (self.global_step + 1) % trainer.log_every_n_steps == 0
         return due or batch_idx == 0 or trainer.is_last_batch
@@ -212,7 +212,7 @@ class ECGModule(LightningModule):
     def validation_step(self, batch: Batch, batch_idx: int) -> Tensor:
         """The uncalibrated probabilities `(batch, classes)`."""
         probabilities = self.classifier.probabilities(batch["signal"], batch.get("side"))
-        # A loader of the user's has no numbers, and then each row is an example of its own.
+        # A user's own loader gives no `number` or `example`. Each of its rows then counts as one example.
         number = batch.get("number", batch_idx * self.trainer.world_size + self.global_rank)
         kept = {name: batch[name] for name in ("label", "example", "missed") if name in batch}
         self._outputs[number] = kept | {"probabilities": probabilities}
@@ -268,7 +268,7 @@ class ECGModule(LightningModule):
             for name, value in self.metrics[figure].items()
             if not math.isnan(value)
         }
-        # Every process holds the same figures, so their mean is those figures.
+        # Every process has the same values, so the mean that `sync_dist` takes changes nothing.
         self.log_dict({f"{split}/loss": self.metrics["loss"], **by_class}, sync_dist=True)
         self.log(f"{split}/score", self.metrics["score"], prog_bar=True, sync_dist=True)
 
@@ -375,5 +375,5 @@ def _call(model: nn.Module, encoded: Tensor, side: Tensor | None) -> Tensor:
 
 @functools.cache
 def _compiled_call() -> Callable[..., Tensor]:
-    """It is kept outside the module, which then copies and pickles like any other."""
+    """`_call`, compiled. It is kept outside the module, so that the module can still be copied and pickled."""
     return torch.compile(_call)

@@ -168,7 +168,7 @@ def notes_on_settings(effects: Effects, given: Iterable[str]) -> Iterator[str]:
 
 
 def _other_values(value: Any, nearby: bool) -> list[Any]:
-    """A setting that is off has none, since it asks for nothing."""
+    """Other values to try for a setting. One that is switched off has none, since it needs no warning."""
     if not value or isinstance(value, str | Mapping):
         return []
     if isinstance(value, bool):

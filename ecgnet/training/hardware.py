@@ -13,7 +13,7 @@ _ALL_THREADS = torch.get_num_threads()
 
 
 def use_threads(asked: int | None, sharers: int = 1) -> None:
-    """By default the cores are divided among the processes that share them."""
+    """Sets torch's number of threads. By default the cores are divided among the processes that share them."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     torch.set_num_threads(asked or max(1, min(_ALL_THREADS, cores // sharers)))
 

@@ -18,7 +18,7 @@ def origins(loaders: Any) -> Iterator[tuple[Corpus, str] | None]:
 
 
 def seen_in_fit(trainer: Any, expected: list[Seen]) -> list[Seen]:
-    """What a fit shows the model. A loader of the user's own is taken to hold the `expected` records."""
+    """The records that a fit trains on. A loader of the user's own is assumed to hold the `expected` records."""
     seen = []
     for origin in origins(trainer.train_dataloader):
         if origin is None:

@@ -111,7 +111,7 @@ class Recipe:
     def scored_parts(self) -> tuple[str, ...]:
         """The splits that `metrics.json` reports on."""
         is_scored = {"val": not self.data.train_on_val, "test": self.config.test}
-        return tuple(part for part in is_scored if is_scored[part])
+        return tuple(split for split in is_scored if is_scored[split])
 
     def load_corpus(self) -> Corpus:
         """Reads the data, and refuses a split that leaks or lacks a class."""

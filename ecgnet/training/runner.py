@@ -89,9 +89,8 @@ class Runner:
         config, settings = self.recipe.config, self.recipe.trainer
         users = build_callbacks(config.callbacks, self.folder.path)
         check_callbacks(users, config.trainer, config.patience, self.recipe.validates)
-        if (
-            self.folder.last.exists()
-        ):  # That has the learning rate that was found, and a new search would undo training.
+        # The checkpoint has the learning rate that was found, and searching again would undo training.
+        if self.folder.last.exists():
             users = [callback for callback in users if not isinstance(callback, LearningRateFinder)]
         averages = any(isinstance(callback, StochasticWeightAveraging) for callback in users)
         # The average exists only at the end, so that is what has to be tested.

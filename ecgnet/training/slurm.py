@@ -64,7 +64,7 @@ def cluster_plugins() -> list[Any]:
             """`for_tasks` has checked them, and also takes `--ntasks`."""
 
         def validate_settings(self, num_devices: int, num_nodes: int) -> None:
-            """The same."""
+            """Does nothing, since `for_tasks` has checked the settings."""
 
         def world_size(self) -> int:
             return srun_tasks()

@@ -36,7 +36,7 @@ _REFUSED: dict[str, tuple[Any, str]] = {
     "plugins": (None, f"A plugin is a Python object. {_OWN_TRAINER}"),
     "enable_checkpointing": (True, f"A run is tested and continued from its checkpoints. {_OWN_TRAINER}"),
     "barebones": (False, f"It turns off the checkpoints and the logging that a run needs. {_OWN_TRAINER}"),
-    "use_distributed_sampler": (True, "The datamodule always deals the batches out among the processes."),
+    "use_distributed_sampler": (True, "The datamodule always divides the batches among the processes."),
     "default_root_dir": (None, "Everything goes to the run folder, which hydra.run.dir sets."),
     "limit_predict_batches": (None, "Training never runs the predict loop. Use trainer.limit_test_batches."),
     "model_registry": (None, f"ecgnet uploads no checkpoints. {_OWN_TRAINER}"),
@@ -121,9 +121,9 @@ def check_callbacks(callbacks: Sequence[Callback], config: Mapping[str, Any], pa
     for callback in callbacks:
         name = type(callback).__name__
         if not validates and str(getattr(callback, "monitor", "")).startswith("val"):
-            raise EcgnetError(f"{name} follows the validation, and this run has none. Leave the callback out.")
+            raise EcgnetError(f"{name} monitors the validation, and this run has none. Leave the callback out.")
         if isinstance(callback, BatchSizeFinder):
-            raise EcgnetError(f"{name} would change data.batch_size behind the run's config. {_OWN_TRAINER}")
+            raise EcgnetError(f"{name} would change data.batch_size without updating the run's config. {_OWN_TRAINER}")
         if isinstance(callback, StochasticWeightAveraging):
             stoppers = {
                 "patience": patience,
@@ -132,7 +132,9 @@ def check_callbacks(callbacks: Sequence[Callback], config: Mapping[str, Any], pa
                 "EarlyStopping": any(isinstance(other, EarlyStopping) for other in callbacks),
             }
             if given := [stopper for stopper, is_set in stoppers.items() if is_set]:
-                raise EcgnetError(f"{name} hands over its average after the last epoch. Leave {given[0]} out.")
+                raise EcgnetError(
+                    f"{name} applies its averaged weights only after the last epoch. Leave {given[0]} out."
+                )
 
 
 def named_entries(group: str, config: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:

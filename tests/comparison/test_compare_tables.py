@@ -15,7 +15,7 @@ from ecgnet.comparison import frame
 from ecgnet.data.provenance import Leaks
 from ecgnet.metrics import paired
 
-ONE_SEED = "With one seed, a verdict leaves out the luck of training. Add seed=0,1,2 to count it."
+ONE_SEED = "With one seed, a verdict ignores the variation between seeds. Add seed=0,1,2 to count it."
 
 
 def score(run, split="test"):

@@ -44,7 +44,7 @@ def test_a_model_keeps_its_recipe_under_another_encoding(data):
 def test_a_setting_of_another_optimizer_means_what_it_does_without_a_recipe_and_says_so(override, capsys):
     assert config_of("data=physionet2017", override)["optimizer"] == config_of(override)["optimizer"]
     (warning,) = capsys.readouterr().err.splitlines()
-    assert "Muon gives way to" in warning
+    assert "Muon is replaced by" in warning
     assert f"{override.partition('=')[0]} is no setting of Muon: lr 0.004 becomes 0.003, weight_decay 0.2" in warning
 
 

@@ -1,4 +1,4 @@
-"""Which augmentations single beats and runs of beats get. They stand in for patients that a database lacks."""
+"""Chooses the augmentations of single beats and of runs of beats. They imitate patients that a database lacks."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,7 @@ def are_aami(classes: Sequence[str]) -> bool:
 def beat_augmentations(
     settings: Augment, classes: Sequence[str], fs: float, rr: str, has_median: bool
 ) -> list[nn.Module]:
-    """The modules that `settings` asks for, without those that these classes or inputs give nothing to work on."""
+    """The modules that `settings` asks for, except those that do not apply to these classes or inputs."""
     modules = shape_augmentations(settings, classes, fs) if has_median else []
     if settings.simulated_rhythms and are_aami(classes) and rr in RR_KINDS:
         modules.append(rhythms.SimulatedRhythms(fs, settings.simulated_rhythms, rr))
@@ -34,7 +34,7 @@ def beat_augmentations(
 def run_augmentations(
     settings: Augment, classes: Sequence[str], fs: float, rr: str, reference: Reference
 ) -> list[nn.Module]:
-    """The same for runs of beats."""
+    """The modules that `settings` asks for, for runs of beats."""
     modules: list[nn.Module] = []
     if settings.lead_mix:
         modules.append(runs.LeadProjection(settings.lead_mix))

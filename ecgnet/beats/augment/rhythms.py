@@ -1,4 +1,4 @@
-"""Augmentations that set real beats in simulated rhythms, which a few dozen patients cannot all show."""
+"""Augmentations that give real beats the timing of simulated rhythms, since a few dozen patients show too few."""
 
 import math
 from collections.abc import Sequence
@@ -51,17 +51,17 @@ class SimulatedRhythms(nn.Module):
         self.register_buffer("origins", torch.tensor(_ORIGINS).cumsum(1), persistent=False)
 
     def forward(self, batch: Batch) -> Batch:
-        label, side = batch["label"], batch["side"]
+        label, rr_features = batch["label"], batch["side"]
         # Past the last origin, a beat stays in its own rhythm.
-        origin = (uniform(side) >= self.p * self.origins[label.clamp_max(V)]).sum(1)
+        origin = (uniform(rr_features) >= self.p * self.origins[label.clamp_max(V)]).sum(1)
         origin = origin.masked_fill(label > V, len(Origin))
         draw = torch.randint(self.pools.shape[1], label.shape, device=label.device)
         simulated = self.pools[origin.clamp_max(len(Origin) - 1), draw]
         if "beat" in batch:
             change = self._atrial_change(batch, origin[:, None, None])
             batch = batch | {"beat": batch["beat"] + change * (label == N)[:, None, None]}
-        side = torch.where((origin < len(Origin))[:, None], simulated, side)
-        return batch | {"side": side, "label": label.masked_fill(origin == Origin.ATRIAL, S)}
+        rr_features = torch.where((origin < len(Origin))[:, None], simulated, rr_features)
+        return batch | {"side": rr_features, "label": label.masked_fill(origin == Origin.ATRIAL, S)}
 
     def _atrial_change(self, batch: Batch, origin: Tensor) -> Tensor:
         seconds = seconds_from_peak(batch, self.fs)

@@ -123,10 +123,10 @@ class SimulatedRuns(nn.Module):
     def __init__(self, fs: float, p: float, rr: str) -> None:
         super().__init__()
         self.fs, self.p = fs, p
-        intervals, origins, side = simulated_patients(rr)
+        intervals, origins, rr_features = simulated_patients(rr)
         self.register_buffer("interval", torch.tensor(intervals, dtype=torch.float32), persistent=False)
         self.register_buffer("origin", torch.tensor(origins), persistent=False)
-        self.register_buffer("side", torch.tensor(side, dtype=torch.float32), persistent=False)
+        self.register_buffer("side", torch.tensor(rr_features, dtype=torch.float32), persistent=False)
 
     def forward(self, batch: Batch) -> Batch:
         label, device = batch["label"], batch["label"].device
@@ -168,7 +168,7 @@ class SimulatedRuns(nn.Module):
         return torch.where(_each(origin == Origin.VENTRICULAR), ventricular, beats), median - lasting * p_wave
 
     def _moved(self, median: Tensor, by_s: Tensor, seconds: Tensor) -> Tensor:
-        """The median beat's own waves, `by_s` `(runs, beats)` seconds later."""
+        """The median beat's own P, QRS and T waves, shifted `by_s` `(runs, beats)` seconds later."""
         first, last = _OWN_WAVES_S
         waves = functional.pad(
             median * ((seconds - first) / 0.02).sigmoid() * ((last - seconds) / 0.02).sigmoid(), (1, 1)

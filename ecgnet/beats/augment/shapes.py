@@ -18,7 +18,7 @@ _ARTEFACT_PROBABILITY, _ARTEFACT_KNOTS_HZ = 0.3, 15
 
 
 def seconds_from_peak(batch: Batch, fs: float) -> Tensor:
-    """`(time,)`: where each sample of a beat lies against its R peak."""
+    """`(time,)`: the time of each sample of a beat's window, in seconds from its R peak."""
     loaded, length = batch["signal"].shape[-1], batch["length"]
     peak = (loaded - length) / 2 + PEAK_POSITION * length
     return (torch.arange(loaded, device=batch["signal"].device) - peak) / fs
@@ -41,7 +41,7 @@ def with_beats(batch: Batch, beats: Tensor, median: Tensor) -> Batch:
 
 
 def draw_donors(suitable: Tensor) -> Tensor:
-    """For each example, the index of a random `suitable` one. If none is suitable, of any."""
+    """For each example, the index of a random `suitable` example. If none is suitable, any example is drawn."""
     return torch.multinomial(suitable.flatten() + 1e-9, len(suitable), replacement=True)
 
 

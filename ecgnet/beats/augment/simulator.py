@@ -1,4 +1,4 @@
-"""Beat times of simulated patients, with no signal. They show the rhythms that a few real patients cannot."""
+"""Simulates patients' beat times, without signals, to cover rhythms that a few real patients do not show."""
 
 import functools
 from enum import IntEnum
@@ -24,7 +24,7 @@ class Origin(IntEnum):
 
 @functools.cache
 def feature_pools(rr: str) -> np.ndarray:
-    """RR features `(origins, draws, features)`. Patients count by the square root of their beats of an origin."""
+    """RR features `(origins, draws, features)`. Each patient is weighted by the square root of their beat count."""
     rng = np.random.default_rng(0)
     patients = [simulate_rhythm(rhythm, rng) for rhythm in _RHYTHMS * _PATIENTS]
     features = np.concatenate([rr_features(np.cumsum(intervals), rr) for intervals, _ in patients])
@@ -96,7 +96,7 @@ def simulate_rhythm(rhythm: str, rng: np.random.Generator) -> tuple[np.ndarray, 
         start = _log_uniform(rng, 0.02, 1) if rhythm == "ventricular" else _log_uniform(rng, 0.01, 0.2)
         inside = _episodes(rng, start, 1 if rng.random() < 0.6 else rng.uniform(0.2, 1))
         coupling, after = usual * rng.uniform(0.5, 0.85) * rng.lognormal(0, 0.08, _BEATS), _after(inside)
-        # The pause makes up two intervals, but at a slow rate a beat may fit inside one.
+        # The pause makes up two intervals, but at a low heart rate a beat may fit inside one.
         interpolated = rng.random(len(after)) < 0.5 * (usual > 0.9 and rng.random() < 0.3)
         intervals[after] = (np.where(interpolated, 1.1, 2) * intervals[after] - coupling[after - 1]).clip(0.4)
         intervals[inside], origin[inside] = coupling[inside], Origin.VENTRICULAR

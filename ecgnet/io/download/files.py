@@ -147,10 +147,8 @@ def _verify(remote: RemoteFile, file: Path) -> None:
 
 def _download(remote: RemoteFile, file: Path, urls: list[str]) -> str:
     """Tries each address in turn, and returns the one that worked."""
-    from ecgnet.io.download.transfer import (
-        TransferError,
-        fetch,  # Its HTTP library is slow to import, and seldom needed.
-    )
+    # Its HTTP library is slow to import, and seldom needed.
+    from ecgnet.io.download.transfer import TransferError, fetch
 
     failures, found = [], None
     for url in urls:
@@ -161,7 +159,7 @@ def _download(remote: RemoteFile, file: Path, urls: list[str]) -> str:
             failures.append(f"{url} ({error})")
             found = getattr(error, "found", found)
     failure = DownloadError(
-        f"Could not download {' or '.join(failures)}. A new try goes on from there. Fetch {remote.folder_url}"
+        f"Could not download {' or '.join(failures)}. A new try resumes from there. Fetch {remote.folder_url}"
         f"{remote.name} by hand, put it in {file.parent} and run again, or point data.root at a copy of the data."
     )
     failure.found = found

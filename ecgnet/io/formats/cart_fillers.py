@@ -1,4 +1,4 @@
-"""What a cart stores among its samples that is no signal: a calibration pulse, and padding."""
+"""Removes what an ECG machine (a cart) stores among its samples that is no signal: calibration pulses, padding."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Draws what a cart's file will cost, before ecgdatakit builds all of it in memory."""
+"""Charges a clinical file's memory cost to its budget, before ecgdatakit builds all of it in memory."""
 
 import base64
 import io

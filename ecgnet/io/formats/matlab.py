@@ -109,7 +109,7 @@ def _spend_on_dataset(item: Any, budget: Budget) -> None:
 
 
 def _physionet(counts: np.ndarray, info: str) -> list[Lead]:
-    """The `.info` file has the rate, and a row for each signal: number, name, gain, baseline and unit."""
+    """The `.info` file has the sampling rate, and for each signal its number, name, gain, baseline and unit."""
     rows = re.findall(r"^\d+\t([^\t]+)\t([-\d.e+]+)\t(-?\d+)\t([^\t\n]*)", info, re.MULTILINE)
     counts, fs = np.atleast_2d(counts), stated_rate(info.splitlines())
     if len(rows) != len(counts):
@@ -135,9 +135,9 @@ def _labchart(path: Path, variables: dict[str, np.ndarray]) -> list[Lead]:
             continue
         fs, unit = float(rates[row, blocks[0]]), int(unit_numbers[row, blocks[0]])
         if not 0 < fs < np.inf:
-            raise EcgnetError(f"{path} states a rate of {fs:g} Hz. Export it again.")
+            raise EcgnetError(f"{path} states a sampling rate of {fs:g} Hz. Export it again.")
         if (rates[row, blocks] != fs).any():
-            raise EcgnetError(f"{path} has blocks of different rates. Export one block at a time.")
+            raise EcgnetError(f"{path} has blocks of different sampling rates. Export one block at a time.")
         parts = []
         for block in blocks:
             parts.append(variables["data"][int(starts[row, block]) - 1 : int(ends[row, block])])

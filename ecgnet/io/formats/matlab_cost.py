@@ -1,4 +1,4 @@
-"""Walks a MATLAB file of version 4 to 7 as SciPy will, and draws the cost of its variables before they are built."""
+"""Walks a MATLAB file of version 4 to 7 as SciPy will, and charges its variables to the file's budget first."""
 
 import io
 import math

@@ -24,7 +24,7 @@ def is_archive(names: list[str]) -> bool:
 
 
 def read(path: Path) -> list[Lead]:
-    """A column of times gives the rate. The leads are named by their column, from 1."""
+    """A column of times gives the sampling rate. The leads are named by their column, from 1."""
     try:
         array = np.lib.format.open_memmap(path, mode="r")
     except PermissionError:

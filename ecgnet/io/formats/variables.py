@@ -1,4 +1,4 @@
-"""Finds the signals, their names and their rate among the named arrays of a MATLAB or NumPy file."""
+"""Finds the signals, their names and their sampling rate among the named arrays of a MATLAB or NumPy file."""
 
 import re
 from collections.abc import Mapping

@@ -39,7 +39,7 @@ _LOWEST_UNNAMED = 100  # Below it are the mains and most filters.
 
 
 def stated_rate(lines: Sequence[str]) -> float | None:
-    """A field named as the rate; else a time for each sample; else the frequency that is no filter's."""
+    """The sampling rate: from a field of that name, else from a sampling interval, else from a non-filter frequency."""
     plain = [re.sub(r"(?<=[^\W\d_e])(?=\d)", " ", line[:5000].lower()) for line in lines]
     named = [_hertz(found) for found in _matches(_NAMED, plain)]
     if named := [fs for fs in named if fs]:

@@ -1,4 +1,4 @@
-"""Tells a table's time and counter columns from its signals, and takes the rate and the gaps from them."""
+"""Tells a table's time and counter columns from its signals, and takes the sampling rate and gaps from them."""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _TIME = re.compile(
     r"time|zeit|temps|tiempo|elapsed|время|时间|時間|^(t|s|ms|min|secs?|seconds|millis\w*)(\b|_)", re.IGNORECASE
 )
 _COUNTER = re.compile(r"sample|index|count|seq|packet|frame|^(n|nr|no|id|#)\b", re.IGNORECASE)
-_USUAL_FS = 50, 2100  # An unstated unit smaller than seconds must give one of these rates.
+_USUAL_FS = 50, 2100  # An unstated unit smaller than seconds must give a sampling rate in this range.
 _JUDGED_ROWS = 200_000
 _CLOCK_FIELDS = r"(?:^|[\sT])(?:(\d+):)?(\d+):(\d\d)(?:[.:](\d+))?(?: ?([AaPp])\.?[Mm]\.?)?(?:$|\s)"
 
@@ -66,7 +66,7 @@ def clock_seconds(text: "pd.Series") -> "pd.Series":
 def separate(
     file: str, names: Sequence[str], columns: Sequence[np.ndarray | None], stated_fs: float | None
 ) -> tuple[list[tuple[str, np.ndarray]], float | None]:
-    """The named signals and their rate. Where time jumps, the signals get NaN."""
+    """The named signals and their sampling rate. Where time jumps, the signals get NaN."""
     found, names = sort_columns(file, names, columns, stated_fs), [*names, *[""] * len(columns)]
     leads = [found.lead(names[index], np.asarray(columns[index])) for index in found.signals]
     return [(lead.name, lead.read(0, lead.length)) for lead in leads], found.fs
@@ -150,7 +150,7 @@ def _past_midnight(times: np.ndarray) -> np.ndarray:
 
 
 def _rate(file: str, stamps: Timing, unit: float | None, stated_fs: float | None) -> float | None:
-    """In hertz. A unit that is not stated is the only one that gives a possible rate; steps of 1 may be a count."""
+    """The sampling rate in hertz. An unstated time unit is inferred from it, and steps of 1 may be a sample count."""
     if unit is None and abs(stamps.step - 1) < 1e-3:
         return stated_fs
     choices = [(unit or 1.0, LOWEST_FS, HIGHEST_FS)]
