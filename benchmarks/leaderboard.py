@@ -82,7 +82,7 @@ def _cells(row: dict[str, Any], scored: list[str], is_ranked: bool) -> dict[str,
         **({"Against the leader": row["verdict"]} if is_ranked else {}),
         "Parameters": f"{row['parameters']:,}",
         "Training, min": f"{row['training_s'] / 60:.1f}",
-        "Examples per second": f"{row['examples_per_s']:,.0f}",
+        "Examples/s": f"{row['examples_per_s']:,.0f}",
     }
 
 
