@@ -67,7 +67,9 @@ def test_a_folder_derives_limb_leads_and_knows_a_record_by_the_stored_ones(leads
         Folder(root=".", leads=leads, repair=False).read(MILLIVOLTS)
 
 
-@pytest.mark.parametrize(("fs", "unit", "cause"), [(100, None, "units cannot be compared"), (200, "mV", "their rates")])
+@pytest.mark.parametrize(
+    ("fs", "unit", "cause"), [(100, None, "units cannot be compared"), (200, "mV", "their sampling rates")]
+)
 def test_no_lead_is_derived_from_two_that_do_not_match(fs, unit, cause):
     with pytest.raises(EcgnetError, match=cause):
         choose("r", [lead_of("I", 100, SIGNAL, "mV"), lead_of("II", fs, SIGNAL, unit)], ["III"], None)
