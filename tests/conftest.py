@@ -6,6 +6,7 @@ from helpers import TINY, train
 from hypothesis import settings
 from quick_hydra import share_compositions
 
+os.environ["NUMBA_DISABLE_JIT"] = "1"  # pyts would compile all its functions on import, for half a minute.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 share_compositions()

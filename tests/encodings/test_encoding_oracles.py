@@ -6,7 +6,6 @@ import pywt
 import torch
 from helpers import ecg
 from matplotlib import colormaps
-from pyts import image as pyts
 from scipy import integrate, signal, stats
 from skimage.draw import line
 from sklearn.metrics import mutual_info_score
@@ -17,13 +16,20 @@ from ecgnet.encodings import embedding, lines
 FS = 300
 
 
+@pytest.fixture(scope="module")
+def pyts():
+    from pyts import image  # only in the worker that needs it
+
+    return image
+
+
 def tone(hz, seconds=8):
     return torch.sin(2 * torch.pi * hz * torch.arange(seconds * FS) / FS)[None, None]
 
 
 @pytest.mark.parametrize("size", [64, 224, 1200])
 @pytest.mark.parametrize("method", ["summation", "difference"])
-def test_gaf_equals_pyts(size, method):
+def test_gaf_equals_pyts(pyts, size, method):
     expected = pyts.GramianAngularField(size, method=method).transform(ecg()[:, 0].double().numpy())
     np.testing.assert_allclose(encodings.GramianAngularField(size, method)(ecg())[:, 0], expected, atol=1e-4)
 
@@ -31,7 +37,7 @@ def test_gaf_equals_pyts(size, method):
 @pytest.mark.filterwarnings("ignore:Some quantiles are equal")
 @pytest.mark.parametrize(("size", "bins"), [(64, 4), (224, 8), (1200, 5)])
 @pytest.mark.parametrize("x", [ecg(), (ecg() * 20).round()], ids=["smooth", "with ties"])
-def test_mtf_equals_pyts(x, size, bins):
+def test_mtf_equals_pyts(pyts, x, size, bins):
     expected = [pyts.MarkovTransitionField(size, bins).transform(one.double().numpy())[0] for one in x]
     np.testing.assert_allclose(encodings.MarkovTransitionField(size, bins)(x)[:, 0], expected, atol=1e-5)
 
