@@ -2,11 +2,12 @@ import gc
 import os
 
 import pytest
-from helpers import TINY, train
+from helpers import TINY, train, write_mitbih
 from hypothesis import settings
 from quick_hydra import share_compositions
 
 os.environ["NUMBA_DISABLE_JIT"] = "1"  # pyts would compile all its functions on import, for half a minute.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each subprocess would compile ecgnet again
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 share_compositions()
@@ -37,6 +38,12 @@ def without_figures(request, monkeypatch):
     if not request.node.get_closest_marker("draws"):
         monkeypatch.setattr("ecgnet.evaluation.report._figures", lambda *_: {})
         monkeypatch.setattr("ecgnet.callbacks.logged.insight_figures", lambda *_: ())
+
+
+@pytest.fixture(scope="session")
+def mitbih(tmp_path_factory):
+    """For tests that only read it, which then also share its cache."""
+    return write_mitbih(tmp_path_factory.mktemp("shared") / "mitbih")
 
 
 @pytest.fixture(scope="session")

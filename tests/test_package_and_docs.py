@@ -19,6 +19,7 @@ def test_help_needs_no_torch(command):
     assert len(result.out) > 200
 
 
+@pytest.mark.slow
 def test_a_new_process_suggests_the_right_setting():
     assert_refused(python("-c", MAIN, "train", "+data.n_recods=5"), "Did you mean n_records?")
 
@@ -27,6 +28,7 @@ def test_an_unknown_command_gets_the_choices():
     assert_refused(ecgnet("trian"), "Did you mean train?")
 
 
+@pytest.mark.slow
 def test_the_wheel_trains_from_any_folder_and_holds_the_bundled_model(tmp_path):
     assert python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT).code == 0
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -34,11 +36,12 @@ def test_the_wheel_trains_from_any_folder_and_holds_the_bundled_model(tmp_path):
         assert 0 < sum(file.file_size for file in wheel.infolist() if "/bundled/" in file.filename) < 5e6
         assert 0 < sum(file.file_size for file in wheel.infolist() if "/bundled_beats/" in file.filename) < 2e6
         assert "ecgnet/bundled_v1/checkpoints/best.ckpt" in wheel.namelist()
-    check = "from ecgnet.cli.hydra_app import CONF; assert CONF.parts[-3:] == ('site', 'ecgnet', 'conf')"
+    check = "from ecgnet.config import CONF; assert CONF.parts[-3:] == ('site', 'ecgnet', 'conf')"
     result = python("-c", f"{check}; {MAIN}", "train", *TINY, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
     assert result.code == 0, result.err
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_extending_page_run(monkeypatch):
     results = run_page(ROOT / "docs/extending.md", monkeypatch)
     assert {result.code for result in results} == {0}, results

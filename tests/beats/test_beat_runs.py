@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import torch
 import wfdb
-from helpers import BRIEF, assert_refused, ecgnet, read_json, sweep, train, write_mitbih
+from helpers import BRIEF, SMALL_BEATS, assert_refused, ecgnet, read_json, sweep, train, write_mitbih
 
 import ecgnet as package
 from ecgnet.augment import RecordedNoise
@@ -31,8 +31,8 @@ def seeded():
 
 
 @pytest.fixture(scope="module")
-def root(tmp_path_factory):
-    return write_mitbih(tmp_path_factory.mktemp("beats") / "mitbih")
+def root(mitbih):
+    return mitbih
 
 
 @pytest.fixture(scope="module")
@@ -199,7 +199,7 @@ def test_every_family_reads_the_beats_under_the_context_and_is_compared(root):
     ],
 )
 def test_released_overrides_run_under_the_new_default(root, overrides):
-    result = train("run", "data=mitbih", f"data.root={root}", *BRIEF, "logger=none", *overrides.split())
+    result = train("run", "data=mitbih", f"data.root={root}", *BRIEF, *SMALL_BEATS, "logger=none", *overrides.split())
     assert result.code == 0, result.err
     assert package.load("run").predict(root / "100").label is not None
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import torch
 import twelve_leads
-from helpers import BRIEF, ROOT, TINY, TINY_DATA, assert_refused, ecgnet, read_json, train, write_mitbih
+from helpers import BRIEF, ROOT, TINY, TINY_DATA, assert_refused, ecgnet, read_json, train
 
 import ecgnet as package
 
@@ -103,8 +103,8 @@ def test_a_module_remembers_what_it_was_fitted_on_and_not_what_it_was_built_for(
         trainer.validate(package.ECGModule.load_from_checkpoint("own.ckpt"), third, verbose=False)
 
 
-def test_records_201_and_202_are_one_person():
-    beats = ["data=mitbih", f"data.root={write_mitbih(Path('mitbih'))}", *BRIEF, "logger=none"]
+def test_records_201_and_202_are_one_person(mitbih):
+    beats = ["data=mitbih", f"data.root={mitbih}", *BRIEF, "logger=none"]
     assert train("first", *beats, "data.records=[101,106,108,201,100]", "data.train_on_val=true").code == 0
     without_201 = [*beats, "init=first", "data.records=[109,112,114,202]", "data.train_on_val=true"]
     assert_refused(train("second", *without_201), LEAKED, "202")

@@ -67,6 +67,7 @@ def test_windows_never_cross_into_another_record(store_of):
     assert (windows[:, 1] == -windows[:, 0]).all()
 
 
+@pytest.mark.slow
 def test_after_a_killed_build_parallel_jobs_share_one_new_build():
     assert python("-c", BUILD, "die").code in KILLED
     outputs = [finish(process).out for process in [start("-c", BUILD, "live") for _ in range(2)]]

@@ -3,7 +3,7 @@
 from collections import Counter
 
 import pytest
-from helpers import TINY_DATA, write_mitbih
+from helpers import TINY_DATA
 
 import ecgnet
 from ecgnet.config import compose, group_choices
@@ -11,7 +11,8 @@ from ecgnet.training.recipe import Recipe
 
 
 def corpus_of(*overrides):
-    return Recipe.of(compose(list(overrides))).data.corpus(Recipe.of(compose(list(overrides))).preprocess)
+    recipe = Recipe.of(compose(list(overrides)))
+    return recipe.data.corpus(recipe.preprocess)
 
 
 @pytest.mark.parametrize("source", group_choices()["data"])
@@ -23,8 +24,8 @@ def test_every_source_takes_both_settings(source):
 @pytest.mark.parametrize(
     "source", ["data=mitbih", "data=mitbih data.split=patient", "data=mitbih_rhythm data.classes=[afib,sinus]"]
 )
-def test_the_inner_folds_of_a_database_validate_on_each_patient_once(source, tmp_path):
-    words = [*source.split(), f"data.root={write_mitbih(tmp_path / 'mitbih')}"]
+def test_the_inner_folds_of_a_database_validate_on_each_patient_once(source, mitbih):
+    words = [*source.split(), f"data.root={mitbih}"]
     whole = corpus_of(*words).split()
     splits = [corpus_of(*words, f"data.inner_fold={fold}").split() for fold in range(4)]
     assert sorted(name for split in splits for name in split["val"]) == sorted(whole["train"] + whole["val"])
@@ -41,8 +42,8 @@ def test_the_shares_of_the_training_records_are_nested_and_keep_the_classes():
     assert other.split()["train"] != large.split()["train"]
 
 
-def test_a_share_takes_whole_patients(tmp_path):
-    words = ["data=mitbih", f"data.root={write_mitbih(tmp_path / 'mitbih')}"]
+def test_a_share_takes_whole_patients(mitbih):
+    words = ["data=mitbih", f"data.root={mitbih}"]
     whole, half = (ecgnet.build(*words, f"data.train_fraction={share}")[1].corpus for share in (1, 0.5))
     beats, all_beats = Counter(half.records("train")), Counter(whole.records("train"))
     assert len(beats) == round(len(all_beats) / 2)

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 import wfdb
 from annotated_records import write_records
-from helpers import BRIEF, assert_refused, ecgnet, read_json, train, write_mitbih
+from helpers import BRIEF, SMALL_BEATS, assert_refused, ecgnet, read_json, train, write_mitbih
 
 import ecgnet as package
+from ecgnet.config import compose
 from ecgnet.errors import EcgnetError
+from ecgnet.training.recipe import Recipe
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +22,9 @@ def folder(tmp_path_factory):
 
 
 def corpus_of(folder, *overrides, data="wfdb"):
-    return package.build(f"data={data}", f"data.root={folder[0]}", "data.annotator=qrs", *overrides)[1].corpus
+    return Recipe.of(
+        compose([f"data={data}", f"data.root={folder[0]}", "data.annotator=qrs", *overrides])
+    ).load_corpus()
 
 
 def test_beats_of_any_rate_leads_and_annotator_lie_on_their_peaks_with_their_classes(folder):
@@ -93,7 +97,7 @@ def test_a_beat_model_is_scored_on_all_of_another_database_and_not_on_its_own_pa
     write_mitbih(Path("data/mitbih"))
     expected = write_records(Path("data/svdb"), ["800", "801", "803"], "atr")
     Path("data/svdb/RECORDS").write_text("800\n801\n803\n")
-    assert train("run", recipe, *BRIEF).code == 0
+    assert train("run", recipe, *BRIEF, *SMALL_BEATS).code == 0
     result = ecgnet("evaluate", "run=run", "data=svdb", "hydra.run.dir=svdb")
     assert result.code == 0, result.err
     assert pd.read_csv("svdb/predictions.csv").label.tolist() == [
@@ -109,8 +113,8 @@ def test_a_folder_without_fusion_beats_trains_and_another_folder_is_scored_whole
     for name in write_records(Path("mine"), list("abcdefg"), "atr"):
         marks = wfdb.rdann(f"mine/{name}", "atr")
         wfdb.wrann(name, "atr", marks.sample, [symbol.replace("F", "N") for symbol in marks.symbol], write_dir="mine")
-    result = train("run", "data=wfdb", "data.root=mine", "loss.class_weights=sqrt", *BRIEF)
-    assert "The train part has no example of F" in result.err
+    result = train("run", "data=wfdb", "data.root=mine", "loss.class_weights=sqrt", *BRIEF, *SMALL_BEATS)
+    assert "The train split has no example of F" in result.err
     other = [
         "data=wfdb",
         f"data.root={folder[0]}",

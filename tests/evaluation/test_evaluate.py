@@ -16,7 +16,7 @@ def tampered(run, file, change):
 def test_a_moved_run_gives_the_same_figures_and_is_left_alone(finished_run, tmp_path):
     moved = shutil.copytree(finished_run, tmp_path / "moved")
     before = sorted(moved.rglob("*"))
-    result = python(ROOT / "evaluate.py", "run=moved", "threads=1")
+    result = ecgnet("evaluate", "run=moved", "threads=1")
     assert result.code == 0, result.err
     (again,) = (tmp_path / "outputs").iterdir()
     for part in ("val", "test"):
@@ -24,6 +24,13 @@ def test_a_moved_run_gives_the_same_figures_and_is_left_alone(finished_run, tmp_
     assert (again / "predictions.csv").read_text() == (moved / "predictions.csv").read_text()
     assert_refused(evaluate(moved, moved), "different config")
     assert sorted(moved.rglob("*")) == before
+
+
+@pytest.mark.slow
+def test_the_script_gives_the_runs_predictions_in_a_new_process(finished_run, tmp_path):
+    result = python(ROOT / "evaluate.py", f"run={finished_run}", "threads=1", "hydra.run.dir=again")
+    assert result.code == 0, result.err
+    assert (tmp_path / "again/predictions.csv").read_text() == (finished_run / "predictions.csv").read_text()
 
 
 def test_a_lone_checkpoint_is_enough_and_the_batch_does_not_matter(finished_run, tmp_path):

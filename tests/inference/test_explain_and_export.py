@@ -83,6 +83,7 @@ def test_the_bundled_export_follows_its_description_to_the_same_answer():
 
 
 @pytest.mark.parametrize("encoding", ["scalogram", "phase_space", "gaf_mtf", "spectrogram"])
+@pytest.mark.slow
 def test_the_encoding_is_exported_with_the_model(encoding):
     train(
         "run",

@@ -8,7 +8,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from helpers import ROOT, TINY, assert_refused, ecgnet, python, read_json, train, write_mitbih, write_physionet
+from helpers import (
+    ROOT,
+    SMALL_BEATS,
+    TINY,
+    assert_refused,
+    ecgnet,
+    python,
+    read_json,
+    train,
+    write_physionet,
+)
 from scipy.signal import resample
 
 import ecgnet as package
@@ -61,10 +71,10 @@ def test_predict_equals_evaluate(tmp_path, settings):
 
 
 @pytest.mark.parametrize("recipe", ["experiment=one_beat", "data=mitbih"])
-def test_a_beat_model_finds_and_labels_each_beat_as_evaluate_does(tmp_path, recipe):
-    root = write_mitbih(tmp_path / "data")
-    train("run", recipe, f"data.root={root}", "data.peaks=detected", "data.classes=aami5", "trainer.max_steps=30")
-    result = ecgnet("predict", root / "100", "--run", "run", "--format", "json", "--annotations", "marks")
+def test_a_beat_model_finds_and_labels_each_beat_as_evaluate_does(mitbih, recipe):
+    small = [*SMALL_BEATS, "trainer.max_steps=30", "data.batch_size=8", "optimizer.lr=0.03"]
+    train("run", recipe, f"data.root={mitbih}", "data.peaks=detected", "data.classes=aami5", *small)
+    result = ecgnet("predict", mitbih / "100", "--run", "run", "--format", "json", "--annotations", "marks")
     (found,), table = (
         json.loads(result.out),
         pd.read_csv("run/predictions.csv").query("record == 100").dropna(subset="p_N"),
@@ -77,7 +87,7 @@ def test_a_beat_model_finds_and_labels_each_beat_as_evaluate_does(tmp_path, reci
     np.testing.assert_allclose(marks.sample / marks.fs, table.id.str[4:].astype(int) / 1000, atol=0.002)
     assert found["leads"] == (["MLII"] if "one_beat" in recipe else ["MLII", "V1"])
     assert found["beats"]["V"] == marks.symbol.count("V")
-    assert ecgnet("explain", root / "100", "--run", "run", "--label", "V").code == 0
+    assert ecgnet("explain", mitbih / "100", "--run", "run", "--label", "V").code == 0
 
 
 def test_units_offset_polarity_and_rate_do_not_change_the_bundled_answer(bundled):

@@ -85,6 +85,7 @@ def test_a_stopped_run_continues_to_the_same_result(unbroken, tmp_path, how):
     assert_continues_to(unbroken, tmp_path / "run", LONG)
 
 
+@pytest.mark.slow
 def test_a_kill_during_a_checkpoint_write(finished_run, tmp_path):
     overrides = [*TINY, "trainer.max_epochs=4"]
     assert python("-c", KILL_WHILE_WRITING, *overrides, "hydra.run.dir=run").code in KILLED

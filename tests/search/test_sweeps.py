@@ -148,7 +148,7 @@ def test_a_killed_sweep_continues_and_can_be_extended_but_not_changed(finished_r
 
 
 def test_a_setting_of_the_swept_choices_is_taken_though_the_default_choice_lacks_it(tmp_path):
-    result = sweep(tmp_path, *TINY, "model=bilstm,deep_lstm", "model.bidirectional=false", "data.window_s=3")
+    result = sweep(tmp_path, *QUICK, "model=bilstm,deep_lstm", "model.bidirectional=false", "data.window_s=3")
     assert result.code == 0, result.err
     assert "bidirectional: false" in (tmp_path / "model-bilstm/config.yaml").read_text()
 

@@ -36,6 +36,7 @@ TINY = [
     "threads=1",
 ]
 BRIEF = ["trainer.max_epochs=1", "data.epoch_size=16", "data.batch_size=8", "threads=1"]  # for beats
+SMALL_BEATS = ["model.widths=[4,4]", "context.features=8", "context.width=8"]
 EVERY_AUGMENTATION = [
     f"augment.{name}=0.3"
     for name in Augment.model_fields

@@ -6,7 +6,7 @@ import inspect
 import numpy as np
 import pytest
 import torch
-from helpers import EVERY_AUGMENTATION, TINY, assert_refused, ecgnet, every_network, interrupt, train, write_mitbih
+from helpers import EVERY_AUGMENTATION, TINY, assert_refused, ecgnet, every_network, interrupt, train
 from stand_in import LikeAGpu
 from torch._subclasses import FakeTensorMode
 
@@ -53,12 +53,12 @@ def test_a_step_of_every_model_and_encoding_stays_on_the_device(network):
     check_steps(*package.build(*TINY[:3], "loss.focal_gamma=1", "loss.class_weights=sqrt", *network.split()))
 
 
-def test_every_augmentation_stays_on_the_device(tmp_path):
-    root, checked = write_mitbih(tmp_path / "mitbih"), set()
+def test_every_augmentation_stays_on_the_device(mitbih):
+    checked = set()
     for extra in (
         [*TINY[:3], "model=small_cnn", "encoding.size=16", "data.shortest_s=3", "data.window_s=null"],
-        ["data=mitbih", f"data.root={root}"],
-        ["experiment=one_beat", f"data.root={root}", "data.leads=both"],
+        ["data=mitbih", f"data.root={mitbih}", "data.run_beats=4"],
+        ["experiment=one_beat", f"data.root={mitbih}", "data.leads=both"],
     ):
         module, datamodule = package.build(*extra, *EVERY_AUGMENTATION)
         module.augment.append(augment.RecordedNoise(np.random.default_rng(0).normal(size=(2, 9000)), 150, 1, 1))

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from helpers import TINY, TINY_DATA, read_json, train, write_mitbih
+from helpers import TINY, TINY_DATA, read_json, train
 
 import ecgnet
 from ecgnet.augment import Augment
@@ -25,11 +25,11 @@ def ignored(*overrides, **arguments):
     return {note.partition("=")[0] for note in warned_of(*overrides, **arguments) if "has no effect" in note}
 
 
-def test_of_every_augmentation_just_those_that_cannot_act_are_named(tmp_path):
+def test_of_every_augmentation_just_those_that_cannot_act_are_named(mitbih):
     every = [f"augment.{name}=0.3" for name in EVERY]
     on_records = {*FOR_BEATS, "lead_dropout", "mirror", "shift"}
     assert ignored(*TINY_DATA, *every) == {f"augment.{name}" for name in on_records}
-    beats = ["data=mitbih", f"data.root={write_mitbih(tmp_path / 'mitbih')}", "model=small_cnn"]
+    beats = ["data=mitbih", f"data.root={mitbih}", "model=small_cnn"]
     assert ignored(*beats, *every) == {"augment.premature_beats"}
 
 
@@ -65,8 +65,8 @@ def test_a_setting_in_a_config_of_the_users_counts_as_set():
     assert ignored(*TINY_DATA, "experiment=mine", config_dir="mine") == {"augment.faint_v"}
 
 
-def test_the_control_names_the_augmentations_that_it_leaves_out(tmp_path):
-    (note,) = warned_of("data=mitbih", f"data.root={write_mitbih(tmp_path / 'mitbih')}", "data.shuffle_labels=true")
+def test_the_control_names_the_augmentations_that_it_leaves_out(mitbih):
+    (note,) = warned_of("data=mitbih", f"data.root={mitbih}", "data.shuffle_labels=true")
     assert "leaves out augment.borrowed_noise, augment.simulated_rhythms, augment.lead_mix, since" in note
 
 

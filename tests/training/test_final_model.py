@@ -6,9 +6,9 @@ from helpers import TINY, assert_refused, ecgnet, read_json, sweep, train
 FINAL = [*TINY, "data.train_on_val=true"]
 
 
-def test_a_final_model_trains_on_the_validation_records_and_has_no_validation_score(tmp_path):
-    plain, final = tmp_path / "plain", tmp_path / "final"
-    assert train(plain, *TINY).code == train(final, *FINAL).code == 0
+def test_a_final_model_trains_on_the_validation_records_and_has_no_validation_score(finished_run, tmp_path):
+    plain, final = finished_run, tmp_path / "final"
+    assert train(final, *FINAL).code == 0
     before, after = read_json(plain / "split.json"), read_json(final / "split.json")
     assert after == {"train": sorted(before["train"] + before["val"]), "val": [], "test": before["test"]}
     assert [read_json(run / "history.json")["epochs"][0]["step"] for run in (plain, final)] == [7, 8]

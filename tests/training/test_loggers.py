@@ -73,6 +73,7 @@ def test_a_list_of_loggers_and_none_and_a_run_may_change_them(monkeypatch):
 
 
 @pytest.mark.draws
+@pytest.mark.slow
 def test_mlflow_gets_a_run_for_each_job(monkeypatch):
     import mlflow
 
@@ -108,6 +109,7 @@ def offline_records(file):
 
 
 @pytest.mark.draws
+@pytest.mark.slow
 def test_weights_and_biases_gets_an_offline_run_for_each_job(offline_wandb):
     result = sweep("jobs", *TINY, "logger=wandb", "seed=0,1")
     assert result.code == 0, result.err

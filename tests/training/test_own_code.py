@@ -96,6 +96,7 @@ def test_a_plain_module_trains_loads_and_embeds(overrides, features):
     assert package.load("run", trust=True).embed([np.sin(np.arange(3000) / 20) ** 15], fs=300).shape == (1, features)
 
 
+@pytest.mark.slow
 def test_a_plain_module_is_fine_tuned_for_other_classes_and_exported():
     train("run", *PLAIN, "model._target_=theirs.Flat", "model.outputs=4", "data.window_s=3")
     assert ecgnet("export", "run", "--trust").code == 0
@@ -142,7 +143,9 @@ def test_a_mistake_is_one_message(overrides, words):
     assert not Path("run").exists()
 
 
-@pytest.mark.parametrize("name", ["test_resnet", "test_vit", "swin_tiny_patch4_window7_224"])
+@pytest.mark.parametrize(
+    "name", ["test_resnet", "test_vit", pytest.param("swin_tiny_patch4_window7_224", marks=pytest.mark.slow)]
+)
 def test_timm_backbones_give_timms_features_from_local_weights(name):
     theirs = timm.create_model(name, **{"img_size": 32} if "resnet" not in name else {}).eval()
     torch.save(theirs.state_dict(), "weights.pth")

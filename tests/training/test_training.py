@@ -7,6 +7,7 @@ import torch
 import yaml
 from helpers import (
     ROOT,
+    SMALL_BEATS,
     TINY,
     TINY_DATA,
     assert_refused,
@@ -16,7 +17,6 @@ from helpers import (
     read_json,
     train,
     weights,
-    write_mitbih,
 )
 
 from ecgnet.config import CONF, compose
@@ -85,8 +85,8 @@ def test_early_stopping_tests_the_best_epoch_and_not_the_last(tmp_path):
 
 def test_keep_last_tests_the_last_epoch_though_an_earlier_one_scored_higher(tmp_path, monkeypatch):
     falling = iter([0.9, 0.1, 0.1])  # two validations and the test
-    scores = SimpleNamespace(**vars(single_label.metrics) | {"mean_f1": lambda *_: next(falling)})
-    monkeypatch.setattr(single_label, "metrics", scores)
+    scores = SimpleNamespace(**vars(single_label.class_metrics) | {"mean_f1": lambda *_: next(falling)})
+    monkeypatch.setattr(single_label, "class_metrics", scores)
     train(tmp_path, *TINY, "keep=last")
     assert history(tmp_path, "val_score") == [0.9, 0.1]
     assert read_json(tmp_path / "metrics.json")["best_epoch"] == 2
@@ -163,8 +163,8 @@ def test_estimates_come_from_training_data_and_are_stored(tmp_path):
     assert recipe.blueprint(corpus).encoding["delay_s"] == delay_s
 
 
-def test_a_within_patient_run_is_marked_in_its_outputs(tmp_path):
-    root, folder = write_mitbih(tmp_path / "mitbih"), tmp_path / "run"
+def test_a_within_patient_run_is_marked_in_its_outputs(mitbih, tmp_path):
+    root, folder = mitbih, tmp_path / "run"
     result = train(
         folder,
         "data=mitbih",
@@ -172,6 +172,7 @@ def test_a_within_patient_run_is_marked_in_its_outputs(tmp_path):
         "data.split=within_patient",
         "data.peaks=detected",
         "trainer.max_steps=3",
+        *SMALL_BEATS,
     )
     assert "WITHIN-PATIENT" in result.out
     assert read_json(folder / "metrics.json")["within_patient"]
