@@ -22,9 +22,8 @@ def folder(tmp_path_factory):
 
 
 def corpus_of(folder, *overrides, data="wfdb"):
-    return Recipe.of(
-        compose([f"data={data}", f"data.root={folder[0]}", "data.annotator=qrs", *overrides])
-    ).load_corpus()
+    config = compose([f"data={data}", f"data.root={folder[0]}", "data.annotator=qrs", *overrides])
+    return Recipe.of(config).load_corpus()
 
 
 def test_beats_of_any_rate_leads_and_annotator_lie_on_their_peaks_with_their_classes(folder):

@@ -3,7 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 import torch
-from helpers import ROOT, assert_refused, evaluate, python, read_json, write_physionet
+from helpers import ROOT, assert_refused, ecgnet, evaluate, python, read_json, write_physionet
 
 
 def tampered(run, file, change):
