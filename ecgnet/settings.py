@@ -1,5 +1,6 @@
 """Settings are checked against their type annotations; a bad one becomes a message that names it."""
 
+import functools
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Annotated, Any, TypeVar
@@ -29,9 +30,14 @@ class Settings(BaseModel):
 
 
 def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    if isinstance(factory, type) and issubclass(factory, Settings):
-        factory.model_rebuild()  # until its first use, it has a signature that takes anything
-    return inspect.signature(factory).parameters
+    return _class_parameters(factory) if isinstance(factory, type) else inspect.signature(factory).parameters
+
+
+@functools.lru_cache(maxsize=256)
+def _class_parameters(kind: type) -> Mapping[str, inspect.Parameter]:
+    if issubclass(kind, Settings):
+        kind.model_rebuild()  # until its first use, it has a signature that takes anything
+    return inspect.signature(kind).parameters
 
 
 def named_arguments(factory: Callable[..., Any]) -> set[str]:

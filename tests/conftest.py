@@ -1,3 +1,4 @@
+import functools
 import gc
 import os
 
@@ -15,6 +16,7 @@ share_compositions()
 
 def pytest_collection_finish():
     gc.freeze()  # Otherwise each full collection would walk through all that the libraries have imported.
+    gc.get_freeze_count = functools.cache(gc.get_freeze_count)  # which would count them for every sweep
 
 
 @pytest.fixture(scope="session", autouse=True)

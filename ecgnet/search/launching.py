@@ -2,8 +2,8 @@
 
 import contextlib
 import contextvars
-import copy
 import functools
+import pickle
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -68,7 +68,7 @@ class Sweep:
         overrides = parsed([*preset, *arguments])
         self.swept = {key: each for key, each in overrides.items() if each.is_sweep_override()}
         self.fixed = {key: str(each.input_line) for key, each in overrides.items() if key not in self.swept}
-        self._bases: dict[tuple[str, ...], tuple[DictConfig, dict[str, Any]]] = {}
+        self._bases: dict[tuple[str, ...], bytes] = {}  # pickled, which is quicker to copy from than with deepcopy
 
     def job(self, swept: Sequence[str], further: Sequence[str] = ()) -> Job:
         """The job with these values of the swept keys."""
@@ -81,7 +81,6 @@ class Sweep:
         with explained():
             base, choices = self._composed(tuple(word for word in overrides if keys_of([word])[0] not in values))
             if all(OmegaConf.select(base, key, default=_ABSENT) is not _ABSENT for key in values):
-                base = copy.deepcopy(base)
                 for key, each in values.items():
                     OmegaConf.update(base, key, each.value())
             else:
@@ -93,10 +92,11 @@ class Sweep:
         return not (is_group or override.is_add() or override.is_delete() or key.startswith("hydra"))
 
     def _composed(self, overrides: tuple[str, ...]) -> tuple[DictConfig, dict[str, Any]]:
+        """A new copy of the config for these overrides, and the choice made in each group."""
         if overrides not in self._bases:
             composed = self.context.config_loader.load_sweep_config(self.config, list(overrides))
-            self._bases[overrides] = without_hydra(composed)
-        return self._bases[overrides]
+            self._bases[overrides] = pickle.dumps(without_hydra(composed))
+        return pickle.loads(self._bases[overrides])
 
     @property
     def launcher(self) -> str:

@@ -3,9 +3,9 @@ import pytest
 import torch
 from torch.nn import functional
 
+from ecgnet import devices
 from ecgnet.augment import Augment
 from ecgnet.errors import EcgnetError
-from ecgnet.training import hardware
 from ecgnet.training.loss import Loss
 
 
@@ -90,9 +90,9 @@ def test_automatic_precision_follows_the_hardware(device, native, expected, monk
     monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: native)
     monkeypatch.setattr(torch.cpu, "_is_amx_tile_supported", lambda: False)
     monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda including_emulation: native or including_emulation)
-    assert hardware.choose_precision("auto", torch.device(device))[0] == expected
+    assert devices.choose_precision("auto", torch.device(device))[0] == expected
 
 
 def test_half_precision_on_a_cpu_is_refused():
     with pytest.raises(EcgnetError, match="needs a GPU"):
-        hardware.choose_precision(16, torch.device("cpu"))
+        devices.choose_precision(16, torch.device("cpu"))

@@ -1,6 +1,7 @@
 """Runs of beats: how they are cut, augmented, scored and used."""
 
 import csv
+import functools
 import io
 import json
 
@@ -47,13 +48,13 @@ def build(root, *overrides):
 @pytest.mark.parametrize("split", ["ds1_ds2", "within_patient"])
 def test_scored_runs_are_consecutive_beats_and_show_only_their_own_splits_labels(root, split):
     data = build(root, f"data.split={split}", "data.run_beats=10")[1]
-    examples, seen = data.corpus.parts["test"], []
+    examples, seen, marks_of = data.corpus.parts["test"], [], functools.cache(wfdb.rdann)
     for batch in data.test_dataloader():
         assert batch["signal"].shape[1:] == (10, 2, 128)
         for numbers, labels in zip(batch["example"].numpy(), batch["label"].numpy(), strict=True):
             places = np.flatnonzero(numbers != UNLABELLED)
             own = examples[numbers[places]]
-            marks = wfdb.rdann(str(root / own.id[0].partition(":")[0]), "atr")
+            marks = marks_of(str(root / own.id[0].partition(":")[0]), "atr")
             times_ms = marks.sample[np.array(marks.symbol) != "+"] / 0.36
             order = [np.abs(times_ms - int(name.partition(":")[2])).argmin() for name in own.id]
             assert len(set(order - places)) == len(set(own.record)) == 1
@@ -207,7 +208,7 @@ def test_released_overrides_run_under_the_new_default(root, overrides):
 def test_a_run_of_beats_is_fine_tuned_from_the_bundled_model(root):
     overrides = ["data=mitbih", f"data.root={root}", "init=bundled_beats", "data.split=patient", *BRIEF]
     assert_refused(train("run", *overrides), "took part in this run's training: 201, 202")
-    assert train("run", *overrides, "data.test_records=[100,103]").code == 0
+    assert train("run", *overrides, "+data.test_records=[100,103]").code == 0
     assert read_json("run/metrics.json")["test"]["per_class"]["V"]["f1"] > 0.5
 
 

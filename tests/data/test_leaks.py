@@ -110,7 +110,7 @@ def test_records_201_and_202_are_one_person(mitbih):
     assert_refused(train("second", *without_201), LEAKED, "202")
     result = train("third", *beats, "init=first", "data.records=[109,112,201,202]", "data.train_on_val=true")
     assert result.code == 0
-    assert "201 and 202, one person, lie on both sides" in result.err
+    assert "201 and 202, one person, lie in both training and test" in result.err
 
 
 @pytest.mark.parametrize("moved", [False, True])

@@ -229,7 +229,7 @@ def test_ptbxl_at_500_hz_builds_from_its_config(official):
     batch = next(iter(data.test_dataloader()))
     assert (data.fs, batch["signal"].shape[1:], batch["label"].shape[1:]) == (500, (12, 2000), (4,))
     assert data.corpus.split()["test"][2] == "records500/00000/00009_hr"
-    assert "The test part has no positive case of HYP" in " ".join(data.corpus.notes)
+    assert "The test split has no positive case of HYP" in " ".join(data.corpus.notes)
 
 
 def test_ptbxl_unpacks_its_archive(official, tmp_path, monkeypatch):

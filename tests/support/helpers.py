@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import io
 import json
 import re
@@ -7,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -181,6 +183,18 @@ MITBIH_RECORDS = ["100", "101", "103", "105", "106", "108", "109", "112", "114",
 def write_mitbih(root):
     """A minute a record. Lead V1 is MLII upside down, and 114 has the two in the other order."""
     root.mkdir(parents=True)
+    for name, content in _mitbih_files().items():
+        (root / name).write_bytes(content)
+    return root
+
+
+@functools.cache
+def _mitbih_files():
+    with tempfile.TemporaryDirectory() as folder:
+        return {file.name: file.read_bytes() for file in _simulate_mitbih(Path(folder)).iterdir()}
+
+
+def _simulate_mitbih(root):
     for name in MITBIH_RECORDS:
         beats = simulate("other", 60, 360, np.random.default_rng(int(name)))
         leads, signals = ["MLII", "V1"], [beats.signal, -beats.signal]

@@ -13,7 +13,7 @@ DDP = [*TINY, "data.batch_size=5", "trainer=ddp", "trainer.accelerator=cpu"]
 COUNTING_READS = """
 import sys
 from ecgnet.cli.main import run
-from ecgnet.data import synthetic
+from ecgnet.datasets import synthetic
 
 simulate = synthetic.simulate
 synthetic.simulate = lambda *arguments: print("simulated a record", file=sys.stderr) or simulate(*arguments)
