@@ -12,6 +12,7 @@ from ecgnet.datasets import MitBih, MitBihRhythm, PhysioNet2017
 from ecgnet.errors import EcgnetError
 from ecgnet.io.labels import read_labels
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.task.checks import check_classes
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +135,7 @@ def test_impossible_settings(root, settings, message):
 
 def test_an_empty_class_is_named(root):
     with pytest.raises(EcgnetError, match=r"Class afl, bigeminy, ivr has no example in the training records \(1"):
-        splits.check_classes(load(MitBihRhythm))
+        check_classes(load(MitBihRhythm))
 
 
 @pytest.mark.parametrize(

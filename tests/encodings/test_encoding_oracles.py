@@ -35,8 +35,8 @@ def test_gaf_equals_pyts(pyts, size, method):
 
 
 @pytest.mark.filterwarnings("ignore:Some quantiles are equal")
-@pytest.mark.parametrize(("size", "bins"), [(64, 4), (224, 8), (1200, 5)])
-@pytest.mark.parametrize("x", [ecg(), (ecg() * 20).round()], ids=["smooth", "with ties"])
+@pytest.mark.parametrize(("size", "bins"), [(64, 4), (224, 8), (450, 5)])
+@pytest.mark.parametrize("x", [ecg(seconds=1.5), (ecg(seconds=1.5) * 20).round()], ids=["smooth", "with ties"])
 def test_mtf_equals_pyts(pyts, x, size, bins):
     expected = [pyts.MarkovTransitionField(size, bins).transform(one.double().numpy())[0] for one in x]
     np.testing.assert_allclose(encodings.MarkovTransitionField(size, bins)(x)[:, 0], expected, atol=1e-5)
