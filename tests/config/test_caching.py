@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import quick_hydra
-from hydra._internal import config_loader_impl
+from hydra._internal import config_loader_impl, defaults_list
 from omegaconf import OmegaConf
 
 from ecgnet.config import compose, composition
@@ -22,6 +22,7 @@ def test_a_config_is_that_of_hydra_alone_whatever_came_before(choices, monkeypat
     monkeypatch.setattr(
         config_loader_impl.ConfigLoaderImpl, "_compose_config_from_defaults_list", quick_hydra.merge_files
     )
+    monkeypatch.setattr(defaults_list, "_create_interpolation_map", quick_hydra.list_choices)
     assert cached == compose(overrides)
     assert (cached["seed"], cached["trainer"]["max_epochs"]) == (0, cached["data"]["batch_size"])
 

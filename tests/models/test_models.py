@@ -38,9 +38,9 @@ BEAT_PAIRS = [(model, encoding) for model, encoding in PAIRS if model == "cnn_ls
 )
 def test_a_valid_pair_runs_forward_backward_and_through_a_checkpoint(model, encoding, data, tmp_path):
     n_side = 4 * (data == "mitbih")
-    classifier, x = build(
-        f"data={data}", f"model={model}", f"encoding={encoding}", channels=1 + bool(n_side), n_side=n_side
-    )
+    small = ["model.name=test_resnet"] * (model == "timm" and encoding != "scalogram")
+    overrides = [f"data={data}", f"model={model}", f"encoding={encoding}", *small]
+    classifier, x = build(*overrides, channels=1 + bool(n_side), n_side=n_side)
     side = torch.randn(2, n_side)
     logits = classifier(x, side)
     assert logits.shape == (2, 3)

@@ -160,8 +160,27 @@ def ecg(count=2, seconds=4, fs=300, leads=1):
     return torch.tensor(np.array(signals), dtype=torch.float32).view(count, leads, -1)
 
 
+def write_again(root, write, *arguments):
+    """Fills `root` as `write(root, *arguments)` would, which is called only once in a process."""
+    for name, content in _written_by(write, *arguments).items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_bytes(content)
+    return root
+
+
+@functools.cache
+def _written_by(write, *arguments):
+    with tempfile.TemporaryDirectory() as folder:
+        write(Path(folder), *arguments)
+        return {file.relative_to(folder): file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+
+
 def write_physionet(root, count=80, seconds=5):
     """A small copy of the challenge's layout, with simulated signals."""
+    return write_again(root, _simulate_physionet, count, seconds)
+
+
+def _simulate_physionet(root, count, seconds):
     folder, rows = root / "training2017", []
     folder.mkdir(parents=True)
     for number in range(count):
@@ -174,7 +193,6 @@ def write_physionet(root, count=80, seconds=5):
         (folder / f"{name}.dat").rename(folder / f"{name}.mat")
         rows.append(f"{name},{label}\n")
     (root / "REFERENCE-v3.csv").write_text("".join(rows))
-    return root
 
 
 MITBIH_RECORDS = ["100", "101", "103", "105", "106", "108", "109", "112", "114", "201", "202", "232"]
@@ -182,16 +200,7 @@ MITBIH_RECORDS = ["100", "101", "103", "105", "106", "108", "109", "112", "114",
 
 def write_mitbih(root):
     """A minute a record. Lead V1 is MLII upside down, and 114 has the two in the other order."""
-    root.mkdir(parents=True)
-    for name, content in _mitbih_files().items():
-        (root / name).write_bytes(content)
-    return root
-
-
-@functools.cache
-def _mitbih_files():
-    with tempfile.TemporaryDirectory() as folder:
-        return {file.name: file.read_bytes() for file in _simulate_mitbih(Path(folder)).iterdir()}
+    return write_again(root, _simulate_mitbih)
 
 
 def _simulate_mitbih(root):
@@ -208,4 +217,3 @@ def _simulate_mitbih(root):
         samples, symbols, notes = zip(*sorted(marks), strict=True)
         wfdb.wrann(name, "atr", np.array(samples), list(symbols), aux_note=list(notes), write_dir=str(root))
     (root / "RECORDS").write_text("\n".join(MITBIH_RECORDS))
-    return root

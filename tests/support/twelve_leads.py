@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 import wfdb
+from helpers import write_again
 
 from ecgnet.signal.simulator import simulate
 
@@ -47,6 +48,10 @@ def write_record(stem, signal, fs=100, leads=LEADS, unit="mV", comments=None):
 
 def write_folder(root, count=60):
     """Every fourth record has its leads backwards and in capitals, and every fifth is in microvolts."""
+    return write_again(root, _simulate_folder, count)
+
+
+def _simulate_folder(root, count):
     rows = ["record,label,patient"]
     for number in range(count):
         signal, leads, unit = record(number), LEADS, "mV"
@@ -57,7 +62,6 @@ def write_folder(root, count=60):
         write_record(root / f"r{number:02d}", signal, leads=leads, unit=unit)
         rows.append(f"r{number:02d},{';'.join(labels_of(number))},p{number // 2}")
     (root / "labels.csv").write_text("\n".join(rows))
-    return root
 
 
 STATEMENTS = """,description,diagnostic,form,rhythm,diagnostic_class,diagnostic_subclass,Statement Category
@@ -85,7 +89,10 @@ COLUMNS = (
 
 def write_ptbxl(root):
     """Nine records in the official layout: one of each of `CODES` in folds 1, 9 and 10."""
-    root.mkdir(parents=True)
+    return write_again(root, _simulate_ptbxl)
+
+
+def _simulate_ptbxl(root):
     (root / "scp_statements.csv").write_text(STATEMENTS)
     with (root / "ptbxl_database.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, COLUMNS.split(","))
@@ -97,4 +104,3 @@ def write_ptbxl(root):
             row = {"ecg_id": number + 1, "patient_id": 700.0 + number, "scp_codes": CODES[number % 3]}
             row |= {"report": 'überleitung, "2:1"', "static_noise": " , I-V1,  ", "strat_fold": (1, 9, 10)[number // 3]}
             writer.writerow(row | {"filename_lr": low, "filename_hr": high})
-    return root

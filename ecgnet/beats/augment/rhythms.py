@@ -1,5 +1,6 @@
 """Augmentations that give real beats the timing of simulated rhythms, since a few dozen patients show too few."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -72,6 +73,13 @@ class SimulatedRhythms(nn.Module):
         return (origin == Origin.ATRIAL) * ectopic + (origin == Origin.FIBRILLATION) * fibrillating
 
 
+@functools.cache
+def _irregular_features(rr: str) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    rhythms = [rng.uniform(0.5, 1) * rng.lognormal(0, rng.uniform(0.1, 0.35), 400) for _ in range(40)]
+    return np.concatenate([rr_features(np.cumsum(intervals), rr) for intervals in rhythms])
+
+
 class IrregularRr(nn.Module):
     """With probability `p`, gives a beat the RR features of simulated AF, unless timing is what defines its class."""
 
@@ -81,11 +89,8 @@ class IrregularRr(nn.Module):
     def __init__(self, p: float, rr: str, classes: Sequence[str]) -> None:
         super().__init__()
         self.p = p
-        rng = np.random.default_rng(0)
-        rhythms = [rng.uniform(0.5, 1) * rng.lognormal(0, rng.uniform(0.1, 0.35), 400) for _ in range(40)]
-        irregular = np.concatenate([rr_features(np.cumsum(intervals), rr) for intervals in rhythms])
         any_timing = [name not in _DEFINED_BY_TIMING for name in classes]
-        self.register_buffer("irregular", torch.tensor(irregular, dtype=torch.float32), persistent=False)
+        self.register_buffer("irregular", torch.tensor(_irregular_features(rr), dtype=torch.float32), persistent=False)
         self.register_buffer("any_timing", torch.tensor(any_timing), persistent=False)
 
     def forward(self, batch: Batch) -> Batch:
