@@ -162,6 +162,7 @@ def test_one_bad_file_does_not_stop_the_rest_and_names_stay_text():
     assert_refused(ecgnet("predict", "=in", "--run", "nowhere"), "no checkpoint")
 
 
+@pytest.mark.slow
 def test_predicting_imports_no_training_library():
     np.save("r.npy", signal())
     script = "import sys, ecgnet; print(ecgnet.load().predict('r.npy', 300).label)"

@@ -30,7 +30,7 @@ def test_a_finished_run_gets_a_new_cycle_and_keeps_its_earlier_results(finished_
 
 
 def test_a_schedule_of_no_fixed_length_goes_on_as_if_the_run_had_been_that_long():
-    settings = [*TINY, "scheduler=step", "scheduler.step_size=1", "calibrate=true"]
+    settings = [*TINY, "scheduler=step", "scheduler.step_size=1", "calibrate=true", "logger=none"]
     sweep("jobs", *settings, "seed=0,1")
     assert "goes on from where it was" in sweep("jobs", *settings, "seed=0,1", "trainer.max_epochs=3").err
     train("whole", *settings, "trainer.max_epochs=3")

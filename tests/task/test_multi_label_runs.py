@@ -95,6 +95,7 @@ def test_explain_draws_the_leads_apart_and_finds_the_one_that_matters(run, tmp_p
     assert ecgnet("explain", file, "--run", run).code == 0 and Path("both.explained.png").is_file()
 
 
+@pytest.mark.slow
 def test_the_export_gives_each_class_its_own_probability_and_threshold(run):
     assert ecgnet("export", run, "--output", "exported").code == 0
     description = read_json("exported/model.json")

@@ -133,6 +133,7 @@ def offline_wandb(monkeypatch, tmp_path):
 ODD_CLASSES = ["~", "房颤", "ST+", "ST", "st", "/", "..", "a.b", "tilde"]
 
 
+@pytest.mark.slow
 def test_every_logger_keeps_each_class_apart_whatever_its_name(offline_wandb, monkeypatch):
     import mlflow
 
