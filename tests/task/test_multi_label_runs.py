@@ -121,7 +121,7 @@ def test_compare_ranks_lead_sets_on_one_test_set(run, data, tmp_path):
     assert second["pooled_score"] == pytest.approx(second["test_score"])
     assert second["ensemble_score"] == pytest.approx(roc_auc_score(label, one + two))
     assert "AUROC TALL" in ecgnet("compare", "sweep", "--html", "page.html").out
-    assert "False alarms" in Path("page.html").read_text()
+    assert "False alarm" in Path("page.html").read_text()
     assert "auroc_TALL" in ecgnet("compare", "sweep", "--format", "csv").out
 
 
