@@ -1,5 +1,7 @@
 """`init=RUN`: training starts from another run's model, or from the first member of an ensemble."""
 
+from typing import Any
+
 from torch import nn
 
 from ecgnet.classifier import Classifier
@@ -8,6 +10,7 @@ from ecgnet.data.corpus import Corpus
 from ecgnet.errors import EcgnetError
 from ecgnet.models import Model
 from ecgnet.models.context import InContext
+from ecgnet.models.ensemble import Ensemble
 from ecgnet.runs.checkpoint import Checkpoint
 from ecgnet.runs.seen import seen_by
 
@@ -45,12 +48,16 @@ def freeze_body(classifier: Classifier) -> list[nn.Module]:
     On runs of beats, the head is the context layer. Of a plain network it is the last linear layer.
     """
     model = classifier.model
-    if isinstance(model, InContext):
-        head = [layer for layer in model.children() if layer is not model.beat_model]
-    elif last := model.head if isinstance(model, Model) else model.output_layer():
-        head = [last]
-    else:
-        raise EcgnetError("freeze=true trains the head alone, and this model has no last linear layer. Leave it out.")
+    members = list(model.members) if isinstance(model, Ensemble) else [model]
+    heads = [part for member in members for part in _head_of(member)]
     classifier.requires_grad_(False)
-    trained = {layer for part in head for layer in part.requires_grad_(True).modules()}
-    return [layer for layer in classifier.modules() if layer not in {classifier, model, *trained}]
+    trained = {layer for part in heads for layer in part.requires_grad_(True).modules()}
+    return [layer for layer in classifier.modules() if layer not in {classifier, model, *members, *trained}]
+
+
+def _head_of(model: Any) -> list[nn.Module]:
+    if isinstance(model, InContext):
+        return [layer for layer in model.children() if layer is not model.beat_model]
+    if last := model.head if isinstance(model, Model) else model.output_layer():
+        return [last]
+    raise EcgnetError("freeze=true trains the head alone, and this model has no last linear layer. Leave it out.")

@@ -143,3 +143,9 @@ def test_freezing_trains_the_head_alone(finished_run):
     changed = {name for name in before if not torch.equal(before[name], after[name])}
     assert changed == {name for name in before if name.startswith("model.head.")}
     assert_refused(train("alone", *TINY, "freeze=true"), "init=RUN")
+
+
+def test_freezing_an_ensemble_leaves_each_members_head_to_train():
+    module = package.ECGModule.load_from_checkpoint("bundled", freeze=True)
+    trained = {name.rpartition(".head.")[0] for name, weight in module.named_parameters() if weight.requires_grad}
+    assert trained == {"classifier.model.members.0", "classifier.model.members.1"}
