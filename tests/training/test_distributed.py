@@ -38,7 +38,7 @@ def test_two_processes_share_the_work_and_score_as_one_does(two_processes, tmp_p
     )
     assert metrics["hardware"]["processes"] == 2
     assert epochs[0]["step"] == 84 // 10
-    assert len(list(two_processes.glob("events.*"))) == 1
+    assert len(list(two_processes.glob("events.*[0-9]"))) == 1  # beside the file of hyperparameters
     assert (metrics["val"]["examples"], metrics["test"]["examples"]) == (12, 24)
     assert epochs[metrics["best_epoch"] - 1]["val_score"] == metrics["val"]["score"]
     ecgnet("evaluate", f"run={two_processes}", f"hydra.run.dir={tmp_path}", "threads=1")
