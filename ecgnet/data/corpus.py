@@ -1,7 +1,7 @@
 """What a source hands to training: labelled stretches of stored signals, in three splits."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -35,6 +35,7 @@ class Corpus:
     notes: tuple[str, ...] = ()
     unit: ExampleKind = field(default_factory=ExampleKind)
     sources: tuple[str, ...] = ()  # within which a patient's id means one person
+    left_out: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the names of unused records, by reason
 
     @property
     def channels(self) -> int:

@@ -58,8 +58,7 @@ class Folder(RecordSet):
         notes += repairs.repair_notes(store)
         if merged:
             notes.append(f"Read as the label that differs only in case: {some(merged)}.")
-        if unlabelled := sorted(set(present) - {file for _, file in found.values()}):
-            notes.append(f"Left out, with no row in {table.name}: {some(file.name for file in unlabelled)}.")
+        unlabelled = sorted(set(present) - {file for _, file in found.values()})
         patients = dict(zip(store.names, _column(rows, "patient", table), strict=False))
         return LabelledRecords(
             store,
@@ -70,6 +69,7 @@ class Folder(RecordSet):
             patients={name: patient.casefold() for name, patient in patients.items()},
             sides=[_split_of(row, table) for row in rows] if _column(rows, "split", table) else (),
             multi_label=several,
+            left_out={f"no row in {table.name}": [file.relative_to(root).as_posix() for file in unlabelled]},
         )
 
     def _has_several_labels(self, listed: LabelTable, table: Path) -> tuple[bool, list[str]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ecgnet.data.store import Entry, open_store, stamps
 from ecgnet.datasets.records import LabelledRecords, RecordSet
 from ecgnet.datasets.shared.leads import Leads, check_single_lead
-from ecgnet.errors import EcgnetError, some
+from ecgnet.errors import EcgnetError
 from ecgnet.io.download import RemoteFile, provide
 from ecgnet.io.formats.wfdb.records import read_record
 from ecgnet.io.labels import read_labels
@@ -43,7 +43,7 @@ class PhysioNet2017(RecordSet):
             list(CLASSES.values()),
             f"PhysioNet 2017, labels {label_file.name}",
             unscored=["noisy"],
-            notes=[f"Left out, with no label in {label_file.name}: {some(unlabelled)}."] if unlabelled else [],
+            left_out={f"no label in {label_file.name}": unlabelled},
         )
 
     def files(self) -> tuple[Path, Path]:

@@ -88,6 +88,7 @@ class PtbXl(RecordSet):
             patients=patients,
             sides=[sides[name] for name in store.names],
             multi_label=True,
+            left_out={} if self.keep_unlabelled else {f"no {self.statements} label": unlabelled},
         )
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:

@@ -13,7 +13,8 @@ from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.example_kinds import ExampleKind
 from ecgnet.data.store import Store
 from ecgnet.datasets.base import DataSet
-from ecgnet.errors import EcgnetError, some, suggest
+from ecgnet.datasets.shared.left_out import gathered, left_out_notes
+from ecgnet.errors import EcgnetError, suggest
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Fraction
 from ecgnet.task import Task, task_class
@@ -32,6 +33,7 @@ class LabelledRecords:
     patients: Mapping[str, str] = field(default_factory=dict)
     sides: Sequence[int] = ()  # the source's own split, if it has one: `splits.TRAIN`, `VAL` or `TEST` for each record
     multi_label: bool = False
+    left_out: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the names of unused records, by reason
 
     def task(self, classes: Sequence[str] | None = None) -> Task:
         """The task that these labels pose, over `classes` or else over all."""
@@ -75,16 +77,23 @@ class RecordSet(DataSet):
         kept, label = task.select(records.labels)
         ids, side = np.array(store.names)[kept], self._side_features(store)[kept]
         examples = Examples(ids, kept, np.zeros_like(kept), store.lengths[kept], label, side)
-        notes = [*records.notes, *_unreadable_notes(store)]
+        notes = list(records.notes)
+        left_out = {"unreadable": list(store.unreadable), "outside data.classes": np.delete(store.names, kept).tolist()}
         if len(records.sides) and self.fold:
             notes.append("The data brings its own split, so data.fold changes nothing.")
         if self.unit == "window":
-            examples = self._cut(examples, store.fs, notes)
+            left_out["shorter than data.window_s"] = ids[examples.stop < (self.window(store.fs) or 0)].tolist()
+            examples = self._cut(examples, store.fs)
         parts = splits.into_parts(examples, sides[examples.record])
         if self.balanced:
             for part in ("val", "test"):
                 rarest = min(np.unique(parts[part].label, return_counts=True)[1], default=0)
                 parts[part] = splits.thin(parts[part], rarest)
+        unused = np.setdiff1d(kept, np.concatenate([part.record for part in parts.values()]))
+        thinned = {"surplus under data.balanced" if self.balanced else "in no split": np.array(store.names)[unused]}
+        left_out = gathered(records.left_out, left_out, thinned)
+        notes += left_out_notes(left_out, len(kept) - len(unused))
+        notes += [f"Unreadable: {reason}" for reason in list(store.unreadable.values())[:5]]
         unit = "records" if self.unit == "record" else f"{self.window_s:g} s windows"
         if self.balanced:
             unit = f"class-balanced {unit}"
@@ -97,6 +106,7 @@ class RecordSet(DataSet):
             patients=dict(records.patients),
             notes=tuple(notes),
             unit=self.example_unit(),
+            left_out=left_out,
         )
 
     def split_records(self, records: LabelledRecords) -> tuple[np.ndarray, str]:
@@ -117,23 +127,13 @@ class RecordSet(DataSet):
             return np.empty((len(store.names), 0), np.float32)
         return store.derived("rhythm", lambda signal: ExampleKind(self.rr).side_features(signal, store.fs))
 
-    def _cut(self, records: Examples, fs: float, notes: list[str]) -> Examples:
+    def _cut(self, records: Examples, fs: float) -> Examples:
         window = self.window(fs) or 0
         counts = records.stop // window
-        if len(short := records.id[counts == 0]):
-            notes.append(f"Left out, as shorter than data.window_s: {some(short)}.")
         whole = records[np.repeat(np.arange(len(records)), counts)]
         number = np.arange(len(whole)) - np.repeat(np.cumsum(counts) - counts, counts)
         ids = np.array([f"{name}:{n}" for name, n in zip(whole.id, number, strict=True)], dtype=str)
         return Examples(ids, whole.record, number * window, (number + 1) * window, whole.label, whole.side)
-
-
-def _unreadable_notes(store: Store) -> list[str]:
-    """Every record that was left out, and the reasons of the first few."""
-    if not store.unreadable:
-        return []
-    reasons = list(store.unreadable.values())[:5]
-    return [f"Left out, as unreadable: {', '.join(store.unreadable)}.", *(f"  {reason}" for reason in reasons)]
 
 
 def groups_of(records: LabelledRecords) -> np.ndarray:

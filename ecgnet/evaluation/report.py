@@ -78,6 +78,7 @@ def report_on(
         "within_patient": corpus.within_patient,
         "patients": corpus.patients,
         "notes": list(corpus.notes),
+        "left_out": {reason: list(names) for reason, names in corpus.left_out.items()},
         "fingerprint": corpus.fingerprint(),
         "fingerprints": {part: found.corpus.fingerprint([part]) for part, found in predictions.items()},
         "parameters": sum(parameter.numel() for parameter in classifier.parameters()),
