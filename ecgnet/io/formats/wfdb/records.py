@@ -1,4 +1,4 @@
-"""WFDB records and annotations. `wfdb` is imported on use, since a warm cache never needs it."""
+"""WFDB records and annotations. `wfdb` is imported on use, since a common record never needs it."""
 
 import contextlib
 import functools
@@ -13,6 +13,7 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, SAMPLE, budget_of, one_budget
+from ecgnet.io.formats.wfdb.common import CommonHeader, parse_common, read_common
 from ecgnet.io.formats.wfdb.names import for_wfdb
 from ecgnet.io.formats.wfdb.segments import join_segments
 from ecgnet.io.reading import spend_on_leads
@@ -43,7 +44,7 @@ def read_record(stem: Path) -> Recording:
         if _is_segmented(header):
             rows = [lead.read(0, lead.length) for lead in leads]
         else:
-            rows = _samples(stem, 0, None, list(range(len(leads))))
+            rows = _samples(stem, header, 0, None, list(range(len(leads))))
     length = max(map(len, rows))
     for index, row in enumerate(rows):
         if len(row) < length:
@@ -81,40 +82,44 @@ def parts_of(header: Path) -> list[Path]:
 def _leads(stem: Path, header: Any, is_segment: bool = False) -> list[Lead]:
     @functools.lru_cache(maxsize=1)
     def read_all(first: int, last: int | None) -> list[np.ndarray]:
-        return _samples(stem, first, last, list(range(header.n_sig)))
+        return _samples(stem, header, first, last, list(range(header.n_sig)))
 
     def read(channel: int, start: int, stop: int) -> np.ndarray:
         each = header.samps_per_frame[channel] or 1
         first, last = start // each, min(frames, -(-stop // each))
         if first >= last:
             return np.empty(0)
-        with _explained(stem):
-            if not header.sig_len:
-                return read_all(0, None)[channel][start:stop]
-            # Each call of wfdb parses the header, which in a short read takes longest.
-            is_short = (last - first) * header.n_sig <= _SHORT_READ and not is_segment
-            samples = read_all(first, last)[channel] if is_short else _samples(stem, first, last, [channel])[0]
-            return samples[start - first * each : stop - first * each]
+        if not header.sig_len:
+            return read_all(0, None)[channel][start:stop]
+        # The other leads are usually read next, and in a short read it is opening the record that takes longest.
+        is_short = (last - first) * header.n_sig <= _SHORT_READ and not is_segment
+        samples = read_all(first, last)[channel] if is_short else _samples(stem, header, first, last, [channel])[0]
+        return samples[start - first * each : stop - first * each]
 
+    fields = _fields(stem)
     # wfdb would take 250 Hz for a header that names no rate.
-    states_rate = re.match(r"[\d.]", "".join(_fields(stem)[0][2:3]))
+    states_rate = re.match(r"[\d.]", "".join(fields[0][2:3]))
     frames = header.sig_len or 0
     if not frames and set(header.file_name) != {"~"}:  # The header leaves out the length, and is no layout.
         frames = len(read_all(0, None)[0]) // (header.samps_per_frame[0] or 1)
     leads = []
-    for channel, (name, unit) in enumerate(zip(_lead_names(header), _units(stem, header), strict=True)):
+    units = _units(fields[1 : 1 + header.n_sig])
+    for channel, (name, unit) in enumerate(zip(_lead_names(header), units, strict=True)):
         each = header.samps_per_frame[channel] or 1
         fs = float(header.fs * each) if states_rate else None
         leads.append(Lead(name, fs, frames * each, functools.partial(read, channel), unit))
     return leads
 
 
-def _samples(stem: Path, first: int, last: int | None, channels: list[int]) -> list[np.ndarray]:
+def _samples(stem: Path, header: Any, first: int, last: int | None, channels: list[int]) -> list[np.ndarray]:
     """Of these frames, with every sample of each."""
-    import wfdb
+    with _explained(stem):
+        if isinstance(header, CommonHeader):
+            return list(read_common(stem.parent, header, first, last or header.sig_len, channels))
+        import wfdb
 
-    with for_wfdb(stem) as name:
-        return wfdb.rdrecord(name, first, last, channels=channels, smooth_frames=False).e_p_signal
+        with for_wfdb(stem) as name:
+            return wfdb.rdrecord(name, first, last, channels=channels, smooth_frames=False).e_p_signal
 
 
 def _is_segmented(header: Any) -> bool:
@@ -148,10 +153,10 @@ def _lead_names(header: Any) -> tuple[str, ...]:
     return tuple(distinct([name or str(number) for number, name in enumerate(header.sig_name, 1)]))
 
 
-def _units(stem: Path, header: Any) -> tuple[str | None, ...]:
+def _units(signal_lines: list[list[str]]) -> tuple[str | None, ...]:
     """Each lead's unit. WFDB's default is millivolts, but a lead with no gain, or a gain of 0, is uncalibrated."""
     units: list[str | None] = []
-    for fields in _fields(stem)[1 : 1 + header.n_sig]:
+    for fields in signal_lines:
         # The header is read here because wfdb drops the µ of µV, which leaves volts.
         gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
         units.append((unit or "mV") if float(gain.partition("(")[0]) else None)
@@ -159,18 +164,23 @@ def _units(stem: Path, header: Any) -> tuple[str | None, ...]:
 
 
 def _read_header(stem: Path) -> Any:
-    import wfdb
-
-    if not Path(f"{stem}.hea").is_file():
-        raise EcgnetError(f"Record {stem.name}: its header {stem}.hea is missing. {_RESTORE}")
-    budget = budget_of(f"{stem}.hea")
-    budget.include(Path(f"{stem}.hea"))
+    file = Path(f"{stem}.hea")
+    if not file.is_file():
+        raise EcgnetError(f"Record {stem.name}: its header {file} is missing. {_RESTORE}")
+    budget = budget_of(file)
+    budget.include(file)
     budget.spend(100 * OBJECT + 2 * OBJECT * len(_fields(stem)), "headers")  # wfdb takes milliseconds for one.
-    with for_wfdb(stem) as name:
-        header = wfdb.rdheader(name)
+    header = parse_common(file.read_bytes()) or _parse_with_wfdb(stem)
     if not _is_segmented(header) and header.n_sig and header.sig_len != 0:
         _check_signal_files(stem, header)
     return header
+
+
+def _parse_with_wfdb(stem: Path) -> Any:
+    import wfdb
+
+    with for_wfdb(stem) as name:
+        return wfdb.rdheader(name)
 
 
 @contextlib.contextmanager
