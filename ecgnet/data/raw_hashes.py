@@ -1,7 +1,8 @@
 """Hashes by which a raw recording is known again, whichever of its leads a run takes and however it filters them."""
 
 import hashlib
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -27,9 +28,10 @@ def lead_hashes(leads: Iterable[Lead]) -> list[str]:
     hashes = []
     for lead in leads:
         samples = _excerpts(lead)
-        steps = np.sign(np.nan_to_num(np.diff(samples))).astype(np.int8)
-        moves = steps[steps != 0]
-        if np.count_nonzero(np.diff(moves)) >= _FEWEST_TURNS and len(np.unique(samples)) >= _FEWEST_LEVELS:
+        rises, falls = samples[1:] > samples[:-1], samples[1:] < samples[:-1]
+        steps = rises.view(np.int8) - falls.view(np.int8)
+        moves = steps[rises | falls]
+        if np.count_nonzero(moves[1:] != moves[:-1]) >= _FEWEST_TURNS and _levels(samples) >= _FEWEST_LEVELS:
             hashes.append(hashlib.sha256((steps * moves[0]).tobytes()).hexdigest()[:14])
     return list(dict.fromkeys(hashes))
 
@@ -41,11 +43,21 @@ def lead_digests(leads: Iterable[Lead]) -> list[str]:
 
 def without_common(hashes: Sequence[Sequence[str]], digests: Sequence[str]) -> list[list[str]]:
     """Each record's `hashes`, without those of a channel that many different records have, such as a test tone."""
+    # Counting first spares a set for each hash, of which a large source has millions.
+    counts = Counter(value for each in hashes for value in each)
     owners = defaultdict(set)
     for each, digest in zip(hashes, digests, strict=True):
         for value in each:
-            owners[value].add(digest)
-    return [[value for value in each if len(owners[value]) <= _MOST_COPIES] for each in hashes]
+            if counts[value] > _MOST_COPIES:
+                owners[value].add(digest)
+    common = {value for value, records in owners.items() if len(records) > _MOST_COPIES}
+    return [[value for value in each if value not in common] for each in hashes]
+
+
+def _levels(samples: np.ndarray) -> int:
+    """How many different values there are, with NaN as one. `np.unique` takes several times as long."""
+    ordered = np.sort(samples)
+    return 1 + int(np.count_nonzero(ordered[1:] > ordered[:-1])) + math.isnan(ordered[-1])
 
 
 def _excerpts(lead: Lead) -> np.ndarray:

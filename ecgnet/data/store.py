@@ -9,7 +9,7 @@ import os
 import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,27 +18,12 @@ from filelock import FileLock
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgnet.console import progress, say
-from ecgnet.data import raw_hashes
-from ecgnet.errors import EcgnetError
+from ecgnet.data.store_build import PROGRESS, Build, Entry
 from ecgnet.io.atomic import write_atomically
-from ecgnet.io.source import Lead, lead_of
 from ecgnet.preprocessing.pipeline import Preprocess
-from ecgnet.signal.lead_names import in_standard_order
-from ecgnet.signal.recording import Recording
 
 # Raise this when a reader or a preprocessing step changes its output.
 CACHE_VERSION = 3
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A record as read from disk, with any arrays to keep beside its signal."""
-
-    recording: Recording
-    leads: Sequence[str] | None = None
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)
-    whole: Recording | None = None  # what identifies the record, if `recording` is only some of its leads
-    in_file: Sequence[Lead] = ()  # every channel of the record's file, if `recording` lacks some
 
 
 class Signals(Protocol):
@@ -145,6 +130,7 @@ def open_store(
 ) -> Store:
     """The store for this key, built on first use. It appears under its name only when it is whole.
 
+    A build that was killed goes on where it was, so `read` must not count on being called once for each name.
     `skip_unreadable` is the setting of that name, or None for a source that has none.
     """
     described = [CACHE_VERSION, key, list(names), preprocess.model_dump(), bool(skip_unreadable)]
@@ -158,14 +144,14 @@ def open_store(
             return store
         say(f"Preprocessing {len(names):,} records, once, into {folder}")
         staging = folder.with_suffix(".partial")
-        for stale in (folder, staging):
-            shutil.rmtree(stale, ignore_errors=True)
-        staging.mkdir()
+        shutil.rmtree(folder, ignore_errors=True)
         try:
-            _build(staging, names, read, preprocess, skip_unreadable)
-            staging.rename(folder)
-        finally:
+            Build(staging, names, read, preprocess, skip_unreadable).run()
+        except Exception:  # Mending the cause changes the key. An interrupted build is kept, and goes on next time.
             shutil.rmtree(staging, ignore_errors=True)
+            raise
+        staging.rename(folder)
+        shutil.rmtree(folder / PROGRESS, ignore_errors=True)
     return Store(folder)
 
 
@@ -174,56 +160,3 @@ def _try_open(folder: Path) -> Store | None:
         return Store(folder)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
-
-
-def _build(
-    folder: Path, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess, skip: bool | None
-) -> None:
-    kept, lengths, digests, leads = [], [], [], 0
-    lead_names: set[tuple[str, ...]] = set()
-    lead_hashes, lead_digests, raw_rates = [], [], set()
-    unreadable: dict[str, str] = {}
-    arrays: dict[str, list[np.ndarray]] = {}
-    with (folder / "signals.f32").open("wb") as file:
-        for name in progress(names, "Preprocessing"):
-            try:
-                entry = read(name)
-                recording = entry.recording.select(entry.leads) if entry.leads else entry.recording
-                signal = preprocess(recording)
-                raw = entry.in_file or [lead_of("", None, row) for row in (entry.whole or entry.recording).signal]
-                hashes = raw_hashes.lead_hashes(raw), raw_hashes.lead_digests(raw)
-            except EcgnetError as error:
-                if skip is None:
-                    raise
-                if not skip:
-                    raise EcgnetError(f"{error} data.skip_unreadable=true leaves out such records.") from error
-                unreadable[name] = str(error)
-                continue
-            kept.append(name)
-            leads = leads or len(signal)
-            if len(signal) != leads:
-                raise EcgnetError(
-                    f"Record {name} has {len(signal)} leads and record {kept[0]} has {leads}. "
-                    "All records need the same leads: choose them by name, or leave the record out."
-                )
-            file.write(signal.T.tobytes())
-            lengths.append(signal.shape[1])
-            raw_rates.add(float(recording.fs))
-            lead_names.add(tuple(in_standard_order([lead])[0] for lead in recording.leads))
-            digests.append(raw_hashes.signal_digest((entry.whole or entry.recording).signal))
-            lead_hashes.append(hashes[0])
-            lead_digests.append(hashes[1])
-            for kind, values in entry.arrays.items():
-                arrays.setdefault(kind, []).append(values)
-        file.flush()
-        os.fsync(file.fileno())
-    if unreadable and not kept:
-        raise EcgnetError(f"None of the {len(names):,} records can be read. {unreadable[names[0]]}")
-    joined: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in arrays.items()}
-    np.savez(folder / "arrays.npz", **joined)
-    sizes = {kind: [len(part) for part in parts] for kind, parts in arrays.items()}
-    index = {"names": kept, "digests": digests, "lengths": lengths, "sizes": sizes, "unreadable": unreadable}
-    index |= {"lead_hashes": raw_hashes.without_common(lead_hashes, digests), "lead_digests": lead_digests}
-    index["raw_rates"] = sorted(raw_rates)
-    index["lead_names"] = lead_names.pop() if len(lead_names) == 1 else []
-    (folder / "index.json").write_text(json.dumps(index | {"fs": preprocess.fs, "leads": leads}), encoding="utf-8")

@@ -10,33 +10,59 @@ from scipy import ndimage, signal
 
 def resample(x: np.ndarray, fs: float, target_fs: float) -> np.ndarray:
     """Polyphase resampling from `fs` to `target_fs`."""
-    ratio = Fraction(target_fs / fs).limit_denominator(10_000)
-    if ratio == 1:
+    up, down = _ratio(fs, target_fs)
+    if up == down:
         return x
     # The polyphase filter's gain at 0 Hz ripples, which would turn an offset into a tone.
     offset = x.mean(axis=1, keepdims=True)
-    return signal.resample_poly(x - offset, ratio.numerator, ratio.denominator, axis=1, padtype="edge") + offset
+    centred = x - offset
+    taps = _anti_aliasing(max(up, down)).astype(centred.dtype, copy=False)
+    return signal.resample_poly(centred, up, down, axis=1, window=taps, padtype="edge") + offset
+
+
+# Designing a filter takes longer than running it over 30 s, so each design is kept.
+@functools.lru_cache
+def _ratio(fs: float, target_fs: float) -> tuple[int, int]:
+    return Fraction(target_fs / fs).limit_denominator(10_000).as_integer_ratio()
+
+
+@functools.lru_cache(maxsize=8)
+def _anti_aliasing(factor: int) -> np.ndarray:
+    """The filter that `resample_poly` designs when it is given none."""
+    return signal.firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0))
 
 
 def band_pass(x: np.ndarray, fs: float, low_hz: float | None, high_hz: float | None) -> np.ndarray:
     """A Butterworth filter, run forwards and backwards. Either edge may be None."""
+    return _zero_phase(*_butterworth(fs, low_hz, high_hz), x, fs) if low_hz or high_hz else x
+
+
+@functools.lru_cache
+def _butterworth(fs: float, low_hz: float | None, high_hz: float | None) -> tuple[np.ndarray, np.ndarray]:
     edges = [(low_hz, "highpass"), (high_hz, "lowpass")]
-    sections = [_butterworth(hz, kind, fs) for hz, kind in edges if hz]
-    return _zero_phase(np.concatenate(sections), x, fs) if sections else x
-
-
-@functools.lru_cache  # Designing a filter takes longer than running it over 30 s.
-def _butterworth(hz: float, kind: str, fs: float) -> np.ndarray:
-    return signal.butter(2, hz, kind, fs=fs, output="sos")
+    sections = np.concatenate([signal.butter(2, hz, kind, fs=fs, output="sos") for hz, kind in edges if hz])
+    return sections, signal.sosfilt_zi(sections)
 
 
 def notch(x: np.ndarray, fs: float, hz: float) -> np.ndarray:
     """Removes mains hum at `hz`."""
-    return _zero_phase(signal.tf2sos(*signal.iirnotch(hz, Q=30, fs=fs)), x, fs)
+    return _zero_phase(*_notch(fs, hz), x, fs)
 
 
-def _zero_phase(sections: np.ndarray, x: np.ndarray, fs: float) -> np.ndarray:
-    return signal.sosfiltfilt(sections, x, padtype="even", padlen=min(x.shape[1] - 1, round(2 * fs)))
+@functools.lru_cache
+def _notch(fs: float, hz: float) -> tuple[np.ndarray, np.ndarray]:
+    sections = signal.tf2sos(*signal.iirnotch(hz, Q=30, fs=fs))
+    return sections, signal.sosfilt_zi(sections)
+
+
+def _zero_phase(sections: np.ndarray, at_rest: np.ndarray, x: np.ndarray, fs: float) -> np.ndarray:
+    """`sosfiltfilt` with 2 s mirrored at each end. That solves for the state `at_rest` anew in every call."""
+    length = x.shape[-1]
+    margin = min(length - 1, round(2 * fs))
+    y = np.concatenate([x[:, margin:0:-1], x, x[:, ::-1][:, 1 : margin + 1]], axis=1)
+    for _ in ("forwards", "backwards"):
+        y = signal.sosfilt(sections, y, zi=at_rest[:, None] * y[:, :1])[0][:, ::-1]
+    return y[:, margin : margin + length]
 
 
 def running_median(values: np.ndarray, width: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The names of leads, which files spell in many ways."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -24,12 +25,14 @@ _OTHER_UNITS = re.compile(
 )
 
 
+@functools.lru_cache(maxsize=1024)  # Loading asks some 500 times for each twelve-lead record.
 def lead_key(name: str) -> str:
     """Equal for two spellings of one lead, such as `ECG Lead II (mV)` and `ii`."""
     plain = re.sub(r"\(.{0,99}?\)|\[.{0,99}?\]", "", name.casefold()).strip()
     return re.sub(r"lead|ableitung|e[ck]g|[\W_]", "", plain) or plain
 
 
+@functools.lru_cache(maxsize=1024)
 def names_ecg(name: str) -> bool:
     """Whether a channel's name says that it is an ECG lead."""
     return bool(
@@ -46,6 +49,7 @@ def in_standard_order(names: Sequence[str]) -> list[str]:
     return [name for key, name in standard.items() if key in keys] + others
 
 
+@functools.lru_cache(maxsize=1024)
 def other_signal(name: str, unit: str | None = None) -> str | None:
     """Why a channel is no ECG by its unit or its name alone, such as `its unit is mmHg`. None if it may be one."""
     in_brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)

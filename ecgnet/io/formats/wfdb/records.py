@@ -14,11 +14,10 @@ import numpy as np
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, SAMPLE, budget_of, one_budget
 from ecgnet.io.formats.wfdb.common import CommonHeader, parse_common, read_common
-from ecgnet.io.formats.wfdb.names import for_wfdb
+from ecgnet.io.formats.wfdb.names import for_wfdb, header_text
 from ecgnet.io.formats.wfdb.segments import join_segments
 from ecgnet.io.reading import spend_on_leads
 from ecgnet.io.source import Lead, distinct
-from ecgnet.io.text import read_text
 from ecgnet.signal.recording import Recording
 
 _BITS_PER_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
@@ -74,7 +73,8 @@ def _open(stem: Path, header: Any) -> list[Lead]:
 def parts_of(header: Path) -> list[Path]:
     """The signal files or the headers of segments that a header names; none if it cannot be read."""
     try:
-        return [file for file in files_of(header.with_suffix(""))[1:] if file != header]
+        names = _names_of_parts(header.with_suffix("")) if header.is_file() else []
+        return [header.parent / name for name in names if name != header.name]
     except (EcgnetError, OSError):
         return []
 
@@ -138,15 +138,19 @@ def _joined(stem: Path, header: Any) -> list[Lead]:
 def files_of(stem: Path, *extensions: str) -> list[Path]:
     """A record's header, the signal files or segments that it names, and its files with these `extensions`."""
     header = Path(f"{stem}.hea")
-    lines = _fields(stem) if header.is_file() else []
-    has_segments = bool(lines) and "/" in lines[0][0]
-    named = dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:] if line[0] != "~")
+    named = _names_of_parts(stem) if header.is_file() else []
     return [header, *(stem.parent / name for name in named), *(Path(f"{stem}.{ending}") for ending in extensions)]
+
+
+def _names_of_parts(stem: Path) -> list[str]:
+    lines = _fields(stem)
+    has_segments = bool(lines) and "/" in lines[0][0]
+    return list(dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:] if line[0] != "~"))
 
 
 def _fields(stem: Path) -> list[list[str]]:
     """Of each line of the header but its comments."""
-    return [line.split() for line in read_text(Path(f"{stem}.hea")).splitlines() if line.strip()[:1] not in "#"]
+    return [line.split() for line in header_text(stem).splitlines() if line.strip()[:1] not in "#"]
 
 
 def _lead_names(header: Any) -> tuple[str, ...]:
