@@ -13,6 +13,7 @@ import os, sys, time
 from pathlib import Path
 import numpy as np
 from ecgnet.data.store import *
+from ecgnet.signal.recording import Recording
 
 def read(name):
     if name == "b" and sys.argv[1] == "die":
