@@ -4,12 +4,13 @@ A matrix has true classes as rows and one further row and column: beats that a d
 Leading axes are kept, so a stack of matrices gives a stack of figures. An undefined figure is NaN.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 RESAMPLES = 2000
+_WEIGHTS_AT_ONCE = 2 * 10**6
 
 
 def confusion(label: np.ndarray, predicted: np.ndarray, classes: int, group: Any = 0, groups: int = 1) -> np.ndarray:
@@ -46,9 +47,16 @@ def overall(matrix: np.ndarray, scored: Sequence[int]) -> dict[str, np.ndarray]:
 
 def bootstrap_weights(groups: int, resamples: int = RESAMPLES) -> np.ndarray:
     """How often each resample draws each group."""
-    draws = np.random.default_rng(0).integers(groups, size=(resamples, groups))
-    draws += groups * np.arange(resamples)[:, None]
-    return np.bincount(draws.ravel(), minlength=resamples * groups).reshape(resamples, groups).astype(float)
+    return np.concatenate([np.empty((0, groups)), *weights_in_pieces(groups, resamples)])
+
+
+def weights_in_pieces(groups: int, resamples: int = RESAMPLES) -> Iterator[np.ndarray]:
+    """The rows of `bootstrap_weights`, some at a time. For 20,000 groups, all at once would take a gigabyte."""
+    rng, at_once = np.random.default_rng(0), max(1, _WEIGHTS_AT_ONCE // max(1, groups))
+    for first in range(0, resamples, at_once):
+        rows = min(at_once, resamples - first)
+        draws = rng.integers(groups, size=(rows, groups)) + groups * np.arange(rows)[:, None]
+        yield np.bincount(draws.ravel(), minlength=rows * groups).reshape(rows, groups).astype(float)
 
 
 def interval(resampled: np.ndarray) -> list[float]:
@@ -60,7 +68,8 @@ def interval(resampled: np.ndarray) -> list[float]:
 def summarise(by_group: np.ndarray, classes: Sequence[str], scored: Sequence[str]) -> dict[str, Any]:
     """All figures, with 95% intervals from resampling whole groups. One group gives no interval."""
     matrix, indices = by_group.sum(0), [classes.index(name) for name in scored]
-    resampled = np.tensordot(bootstrap_weights(len(by_group), RESAMPLES * (len(by_group) > 1)), by_group, 1)
+    pieces = weights_in_pieces(len(by_group), RESAMPLES * (len(by_group) > 1))
+    resampled = np.concatenate([by_group[:0], *(np.tensordot(weights, by_group, 1) for weights in pieces)])
     figures, spreads = per_class(matrix), per_class(resampled)
     size = len(classes) + bool(matrix[-1].any() or matrix[:, -1].any())
     return {

@@ -3,6 +3,7 @@
 Probabilities and 0/1 labels are `(examples, classes)`. An undefined figure is NaN.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -92,17 +93,20 @@ def summarise(
     """
     groups, predicted = int(group.max()) + 1, (probabilities >= thresholds).astype(int)
     by_group = confusions(label, predicted, group, groups)
+    sizes, all_right = np.bincount(group), np.bincount(group, (predicted == label).all(1))
     # Row 0 of every figure is the sample itself, and the rest are its resamples.
-    weights = np.vstack(
-        [np.ones(groups), class_metrics.bootstrap_weights(groups, class_metrics.RESAMPLES * (groups > 1))]
-    )
-    figures = per_class(np.tensordot(weights, by_group, 1)) | areas(probabilities, label, weights[:, group])
+    resamples = class_metrics.weights_in_pieces(groups, class_metrics.RESAMPLES * (groups > 1))
+    pieces, accuracies = [], []
+    for weights in itertools.chain([np.ones((1, groups))], resamples):
+        pieces.append(per_class(np.tensordot(weights, by_group, 1)) | areas(probabilities, label, weights[:, group]))
+        accuracies.append(weights @ all_right / (weights @ sizes))
+    figures = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     counted = np.isfinite(figures["auroc"]) & np.isin(classes, scored)
     means = {
         name: defined_mean(np.where(counted, figures[figure], np.nan))
         for name, figure in (("score", "auroc"), ("macro_auprc", "auprc"), ("macro_f1", "f1"))
     }
-    means["accuracy"] = weights @ np.bincount(group, (predicted == label).all(1)) / (weights @ np.bincount(group))
+    means["accuracy"] = np.concatenate(accuracies)
     return {
         **{name: float(values[0]) for name, values in means.items()},
         "per_class": {
