@@ -8,6 +8,10 @@ class EcgnetError(ValueError):
     """Bad input. The message names the file or setting, the cause and the fix."""
 
 
+class NoSignal(EcgnetError):
+    """A record has nothing to learn from. A source that can skip records leaves it out unasked, and counts it."""
+
+
 class RunPruned(Exception):
     """A search has stopped the run, since its trial lags behind the others. The message says when."""
 

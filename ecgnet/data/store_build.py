@@ -15,7 +15,7 @@ import numpy as np
 
 from ecgnet.console import progress, say
 from ecgnet.data import raw_hashes
-from ecgnet.errors import EcgnetError
+from ecgnet.errors import EcgnetError, NoSignal
 from ecgnet.io.atomic import write_atomically
 from ecgnet.io.source import Lead, lead_of
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -161,7 +161,7 @@ class Build:
         except EcgnetError as error:
             if self.skip_unreadable is None:
                 raise
-            if not self.skip_unreadable:
+            if not self.skip_unreadable and not isinstance(error, NoSignal):
                 raise EcgnetError(f"{error} data.skip_unreadable=true leaves out such records.") from error
             done.unreadable[name] = str(error)
             return

@@ -13,7 +13,7 @@ from ecgnet.data import splits
 from ecgnet.data.store import Entry, open_store
 from ecgnet.datasets.records import LabelledRecords, RecordSet
 from ecgnet.datasets.shared.array_labels import in_order, read_label_sets
-from ecgnet.datasets.shared.leads import Leads, wanted_leads
+from ecgnet.datasets.shared.leads import Leads, notes_on_choice, wanted_leads
 from ecgnet.datasets.shared.repairs import Repairs, repair_notes
 from ecgnet.errors import EcgnetError
 from ecgnet.io.labels import split_labels
@@ -121,6 +121,7 @@ class Arrays(RecordSet):
 
         def read(name: str) -> Entry:
             whole, mended = by_name[name], Repairs(name, allowed=True)
+            mended.done += notes_on_choice(self.leads, whole.leads)
             recording = mended.select(whole, wanted_leads(self.leads, whole.leads) or whole.leads)
             return Entry(recording, arrays=mended.as_array(), whole=whole)
 

@@ -11,7 +11,8 @@ from ecgnet.data import splits
 from ecgnet.data.store import Entry, open_store, stamps
 from ecgnet.datasets.records import LabelledRecords, RecordSet
 from ecgnet.datasets.shared import repairs, snomed
-from ecgnet.datasets.shared.leads import Leads, SameLeads
+from ecgnet.datasets.shared.empty_headers import unless_without_signals
+from ecgnet.datasets.shared.leads import Leads, SameLeads, notes_on_choice
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.formats.wfdb.records import read_record
 from ecgnet.io.labels import join_labels
@@ -40,7 +41,9 @@ class Cinc2021(RecordSet):
         wanted = SameLeads(self.leads or "all", derives=may_repair)
 
         def read(name: str) -> Entry:
-            whole, mended = replace(read_record(root / name), name=name), repairs.Repairs(name, may_repair)
+            with unless_without_signals(Path(f"{root / name}.hea"), name):
+                whole, mended = replace(read_record(root / name), name=name), repairs.Repairs(name, may_repair)
+            mended.done += notes_on_choice(self.leads or "all", whole.leads)
             mended.check_header(root / name)
             codes = read_codes(Path(f"{root / name}.hea"))
             recording = mended.bridge(mended.select(whole, wanted(name, whole.leads)), preprocess)

@@ -13,7 +13,7 @@ from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.example_kinds import ExampleKind
 from ecgnet.data.store import Store
 from ecgnet.datasets.base import DataSet
-from ecgnet.datasets.shared.left_out import gathered, left_out_notes
+from ecgnet.datasets.shared.left_out import by_cause, gathered, left_out_notes
 from ecgnet.errors import EcgnetError, suggest
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import Fraction
@@ -78,7 +78,7 @@ class RecordSet(DataSet):
         ids, side = np.array(store.names)[kept], self._side_features(store)[kept]
         examples = Examples(ids, kept, np.zeros_like(kept), store.lengths[kept], label, side)
         notes = list(records.notes)
-        left_out = {"unreadable": list(store.unreadable), "outside data.classes": np.delete(store.names, kept).tolist()}
+        left_out = by_cause(store.unreadable) | {"outside data.classes": np.delete(store.names, kept).tolist()}
         if len(records.sides) and self.fold:
             notes.append("The data brings its own split, so data.fold changes nothing.")
         if self.unit == "window":
@@ -93,7 +93,7 @@ class RecordSet(DataSet):
         thinned = {"surplus under data.balanced" if self.balanced else "in no split": np.array(store.names)[unused]}
         left_out = gathered(records.left_out, left_out, thinned)
         notes += left_out_notes(left_out, len(kept) - len(unused))
-        notes += [f"Unreadable: {reason}" for reason in list(store.unreadable.values())[:5]]
+        notes += [f"  {reason}" for reason in list(store.unreadable.values())[:5]]
         unit = "records" if self.unit == "record" else f"{self.window_s:g} s windows"
         if self.balanced:
             unit = f"class-balanced {unit}"

@@ -11,6 +11,7 @@ from ecgnet.data import splits
 from ecgnet.data.corpus import Corpus, Examples, Reference
 from ecgnet.data.store import Store
 from ecgnet.datasets.shared.databases import DATABASES
+from ecgnet.datasets.shared.left_out import left_out_notes
 from ecgnet.datasets.shared.wfdb_records import WfdbRecords
 from ecgnet.errors import EcgnetError
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -68,6 +69,8 @@ class WfdbBeats(WfdbRecords):
         examples, notes = self._without_left_out(Examples.join(series))
         notes += self.lead_notes(store)
         parts = splits.into_parts(examples, self._split_of_each(examples, store))
+        left_out = self.unused_records(store, parts, "paced", {"no beat that is used": store.names})
+        notes += [*left_out_notes(left_out, len(set(examples.record.tolist()))), *self.patient_notes(store)]
         unit, beat_starts = self.example_unit(), []
         if isinstance(unit, Beat):
             beat_starts = [unit.median_starts(beats, store.fs) for beats in series]
@@ -93,6 +96,7 @@ class WfdbBeats(WfdbRecords):
             beat_starts=beat_starts,
             notes=tuple(notes),
             unit=unit,
+            left_out=left_out,
         )
 
     def chosen_leads(self) -> list[str] | str:

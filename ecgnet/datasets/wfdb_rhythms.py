@@ -8,6 +8,7 @@ from ecgnet.data import splits
 from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.store import Store
 from ecgnet.datasets.records import chosen_classes
+from ecgnet.datasets.shared.left_out import left_out_notes
 from ecgnet.datasets.shared.wfdb_records import WfdbRecords
 from ecgnet.errors import EcgnetError
 from ecgnet.preprocessing.pipeline import Preprocess
@@ -17,12 +18,16 @@ RHYTHMS = {"(AFIB": "afib", "(AFL": "afl", "(B": "bigeminy", "(IVR": "ivr", "(N"
 
 
 class WfdbRhythms(WfdbRecords):
-    """Segments of `segment_s` seconds. A class is a rhythm note: its name in `RHYTHMS`, or else its text."""
+    """Segments of `segment_s` seconds. A class is a rhythm note: its name in `RHYTHMS`, or else its text.
+
+    `unmarked_rhythm` is the class of the time before a record's first note, and of a record that has none.
+    """
 
     name: str = "wfdb_rhythm"
     segment_s: Positive = 5
     classes: list[str] | None = None
     split: Literal["patient", "within_patient", "all_test"] = "patient"
+    unmarked_rhythm: str | None = None
 
     left_out: ClassVar[tuple[str, ...]] = ()
 
@@ -33,21 +38,30 @@ class WfdbRhythms(WfdbRecords):
         within = self.split == "within_patient"
         sides = self.sides(examples, store, within) if len(examples) else np.empty(0)
         unused = 1 - (examples.stop - examples.start).sum() / store.lengths.sum()
+        parts, used = splits.into_parts(examples, sides), len(np.unique(examples.record))
+        unmarked = [name for record, name in enumerate(store.names) if not self._episodes(store, record)]
+        reasons = {"no rhythm note": unmarked, "no whole segment of a class": store.names}
+        left_out = self.unused_records(store, parts, "no lead MLII", reasons)
+        notes = [f"Left out: {unused:.0%} of the time, in other rhythms or too short for a segment."]
+        notes += left_out_notes(left_out, used)
+        if unmarked:
+            notes.append("If a record with no rhythm note is in sinus rhythm, data.unmarked_rhythm=sinus uses it.")
+        count = len(store.names) if self.databases else used  # A database's protocol is known by its count.
         return Corpus(
             store,
             classes,
             classes,
-            splits.into_parts(examples, sides),
-            f"{self.title} rhythms of {len(store.names)} records, {self.segment_s:g} s segments, "
-            + self.split_name(within),
+            parts,
+            f"{self.title} rhythms of {count} records, {self.segment_s:g} s segments, " + self.split_name(within),
             patients=self.patient_of(store),
             within_patient=within,
-            notes=(f"Left out: {unused:.0%} of the time, in other rhythms or too short for a segment.",),
+            notes=(*notes, *self.patient_notes(store)),
+            left_out=left_out,
         )
 
     def known_classes(self, store: Store) -> list[str]:
         """The rhythms that last for a segment somewhere."""
-        episodes = [episode for record in range(len(store.names)) for episode in _episodes(store, record)]
+        episodes = [episode for record in range(len(store.names)) for episode in self._episodes(store, record)]
         if found := {rhythm for rhythm, begins, ends in episodes if ends - begins >= self.segment_s}:
             return sorted(found)
         raise EcgnetError(
@@ -58,7 +72,7 @@ class WfdbRhythms(WfdbRecords):
     def _segments(self, store: Store, record: int, classes: tuple[str, ...]) -> Examples:
         episodes = [
             (start_s, classes.index(rhythm))
-            for rhythm, begins, ends in _episodes(store, record)
+            for rhythm, begins, ends in self._episodes(store, record)
             if rhythm in classes
             for start_s in begins + self.segment_s * np.arange((ends - begins) // self.segment_s)
         ]
@@ -67,12 +81,17 @@ class WfdbRhythms(WfdbRecords):
         starts = np.floor(starts_s * store.fs)
         return Examples.of_record(record, ids, starts, starts + round(self.segment_s * store.fs), labels)
 
+    def _episodes(self, store: Store, record: int) -> list[tuple[str, float, float]]:
+        """Each rhythm of a record, with the seconds at which it begins and ends."""
+        seconds, notes = store.arrays["seconds"][record], store.arrays["notes"][record]
+        changes = np.char.startswith(notes, "(")
+        duration = store.lengths[record] / store.fs
+        bounds = np.append(seconds[changes], duration).clip(max=duration).tolist()
+        rhythms = list(map(_class_of, notes[changes].tolist()))
+        if self.unmarked_rhythm:
+            bounds, rhythms = [0.0, *bounds], [_class_of(f"({self.unmarked_rhythm.lstrip('(').upper()}"), *rhythms]
+        return list(zip(rhythms, bounds, bounds[1:], strict=False))
 
-def _episodes(store: Store, record: int) -> list[tuple[str, float, float]]:
-    """Each rhythm of a record, with the seconds at which it begins and ends."""
-    seconds, notes = store.arrays["seconds"][record], store.arrays["notes"][record]
-    changes = np.char.startswith(notes, "(")
-    duration = store.lengths[record] / store.fs
-    bounds = np.append(seconds[changes], duration).clip(max=duration).tolist()
-    rhythms = [RHYTHMS.get(note.strip(), note[1:].strip().lower()) for note in notes[changes].tolist()]
-    return list(zip(rhythms, bounds, bounds[1:], strict=False))
+
+def _class_of(note: str) -> str:
+    return RHYTHMS.get(note.strip(), note[1:].strip().lower())

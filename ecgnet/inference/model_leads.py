@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.limb_leads import derivable
+from ecgnet.signal.lead_aliases import aliases
 from ecgnet.signal.lead_names import TWELVE, lead_key
 
 _STANDARD = {lead_key(name) for name in TWELVE}
@@ -18,7 +19,8 @@ def match_leads(
     recording: str, present: Sequence[str], asked: Sequence[str], trained_on: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """The names to read, in the order of `trained_on`, and a note if that rests on the order of unnamed leads."""
-    needed, keys = [lead_key(name) for name in trained_on], [lead_key(name) for name in (*present, *derivable(present))]
+    named = [*present, *(alias.name for alias in aliases(present, unnamed=False))]
+    needed, keys = [lead_key(name) for name in trained_on], [lead_key(name) for name in (*named, *derivable(named))]
     if asked:
         is_reordering = sorted(map(lead_key, asked)) == sorted(needed)
         return list(trained_on if is_reordering else asked), []

@@ -1,12 +1,17 @@
-"""The four limb leads that follow from I and II. Many carts, such as GE's, store only those two and V1 to V6."""
+"""Standard leads that a file holds under another name, and the four limb leads that follow from I and II.
+
+Many carts, such as GE's, store only those two and V1 to V6.
+"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecgnet.errors import EcgnetError
-from ecgnet.signal.lead_names import lead_key
+from ecgnet.signal.lead_aliases import Alias, aliases
+from ecgnet.signal.lead_names import in_standard_order, lead_key
 from ecgnet.signal.voltage import millivolts_in
 
 if TYPE_CHECKING:
@@ -20,6 +25,30 @@ def derivable(present: Iterable[str]) -> list[str]:
     """The limb leads that a recording with the leads `present` lacks, and that follow from its I and II."""
     keys = set(map(lead_key, present))
     return [name for name in _WEIGHTS if lead_key(name) not in keys] if {"i", "ii"} <= keys else []
+
+
+def under_standard_names(leads: Sequence["Lead"], wanted: Iterable[str], unnamed: bool = True) -> list["Lead"]:
+    """Those of the `wanted` leads that are among `leads` as an alias, such as V1 as `C1`, or aVR as `-aVR`."""
+
+    def renamed(lead: "Lead", alias: Alias) -> "Lead":
+        def inverted(start: int, stop: int) -> np.ndarray:
+            return -np.asarray(lead.read(start, stop), float)
+
+        notes = (*lead.notes, alias.note) if alias.note else lead.notes
+        read = inverted if alias.sign < 0 else lead.read
+        return replace(lead, name=alias.name, read=read, notes=notes, original=lead.original or lead)
+
+    keys, found = set(map(lead_key, wanted)), aliases([lead.name for lead in leads], unnamed)
+    return [renamed(leads[alias.index], alias) for alias in found if lead_key(alias.name) in keys]
+
+
+def with_wanted_leads(
+    recording: str, leads: Sequence["Lead"], wanted: Sequence[str], unnamed: bool = True
+) -> tuple[list["Lead"], list["Lead"]]:
+    """The `wanted` leads that `leads` hold under another name, and those that are derived."""
+    sources = [*wanted, "I", "II"] if _WEIGHTS.keys() & set(in_standard_order(wanted)) else wanted
+    renamed = under_standard_names(leads, sources, unnamed)
+    return renamed, derive_limb_leads(recording, [*leads, *renamed], wanted)
 
 
 def derive_limb_leads(recording: str, leads: Sequence["Lead"], wanted: Iterable[str]) -> list["Lead"]:

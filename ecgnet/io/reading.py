@@ -75,5 +75,6 @@ def import_extra(module: str, extra: str, kind: str, path: Path) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise EcgnetError(
-            f"{path} is a {kind} file, and its reader is not installed. In the clone, run: pip install '.[{extra}]'"
+            f"{path} is {'an' if kind == 'HDF5' else 'a'} {kind} file, and its reader is not installed. "
+            f"In the clone, run: pip install '.[{extra}]'"
         ) from error

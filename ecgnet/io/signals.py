@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import one_budget
-from ecgnet.io.formats import archives, clinical, edf, excel, ishne, matlab, numpy_files
+from ecgnet.io.formats import archives, clinical, edf, excel, hdf5, ishne, matlab, numpy_files, parquet
 from ecgnet.io.formats.wfdb import records as wfdb_records
 from ecgnet.io.reading import spend_on_leads
 from ecgnet.io.source import Lead
 
 SUFFIXES = (
     *(".hea", ".edf", ".bdf", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".log", ".xlsx"),
-    *(".xml", ".scp", ".dcm", ".ecg"),
+    *(".xml", ".scp", ".dcm", ".ecg", ".h5", ".hdf5", ".parquet"),
 )
 _TOLD_BY_CONTENT = (".xml", ".ecg")  # Most files with these suffixes are something else.
 _WFDB_SIGNALS = (".dat", ".mat")
@@ -32,6 +32,8 @@ _BY_CONTENT: list[tuple[Callable[[bytes], bool], Reader]] = [
     (ishne.recognises, ishne.read),
     (numpy_files.recognises, numpy_files.read),
     (matlab.recognises, matlab.read),
+    (hdf5.recognises, hdf5.read),
+    (parquet.recognises, parquet.read),
     (clinical.recognises, clinical.read),
 ]
 

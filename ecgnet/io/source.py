@@ -7,8 +7,9 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.lead_choice import ecg_score, likeliest_ecg
-from ecgnet.io.limb_leads import derive_limb_leads
+from ecgnet.io.limb_leads import with_wanted_leads
 from ecgnet.preprocessing.ecg_check import FEWEST_BEATS
+from ecgnet.signal.lead_aliases import standard_spelling
 from ecgnet.signal.lead_names import lead_key, names_bookkeeping, names_ecg, other_signal
 from ecgnet.signal.recording import Recording
 
@@ -95,7 +96,8 @@ def choose(
     that looks like an ECG. A limb lead that the file lacks is derived from I and II.
     """
     names, notes = some((lead.name for lead in leads), 16), []
-    leads = [*leads, *derive_limb_leads(name, leads, asked or trained_on)]
+    renamed, derived = with_wanted_leads(name, leads, asked or trained_on, unnamed=bool(asked))
+    leads = [*leads, *renamed, *derived]
     by_key = {lead_key(lead.name): lead for lead in reversed(leads)} | {lead.name: lead for lead in reversed(leads)}
     chosen, not_ecg = [], None
     for wanted in asked:
@@ -181,6 +183,7 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 def ecg_leads(names: Sequence[str]) -> list[int]:
     """The indices of the leads whose names say ECG, or else of all that may be one, with MLII first."""
+    names = standard_spelling(names)
     possible = [index for index, name in enumerate(names) if not other_signal(name) and not names_bookkeeping(name)]
     chosen = [index for index in possible if names_ecg(names[index])] or possible or range(len(names))
     return sorted(chosen, key=lambda index: lead_key(names[index]) != "mlii")

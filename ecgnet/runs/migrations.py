@@ -26,11 +26,16 @@ ADDED_KEYS: dict[str, Any] = {
     "context.dropout": 0.1,
     "context.features": 48,
     "context.width": 48,
+    "data.columns.label": None,
+    "data.columns.patient": None,
+    "data.columns.record": None,
+    "data.columns.split": None,
     "data.difficulty": 0,
     "data.inner_fold": None,
     "data.leads": None,
     "data.multi_label": False,
     "data.overlap": 0,
+    "data.patient_pattern": None,
     "data.repair": True,
     "data.run_beats": 24,
     "data.skip_unreadable": False,
@@ -38,6 +43,7 @@ ADDED_KEYS: dict[str, Any] = {
     "data.train_fraction_seed": 0,
     "data.train_on_val": False,
     "data.units": None,
+    "data.unmarked_rhythm": None,
     "encoding.tile_s": None,
     "freeze": False,
     "keep": "best",
@@ -63,8 +69,9 @@ def current_settings(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def current_data(data: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored `data` group, with its class under today's name."""
-    return {key: _current_source(value) if key == "_target_" else value for key, value in data.items()}
+    """A stored `data` group, with its class under today's name. A folder from before `data.columns` is read as then."""
+    current = {key: _current_source(value) if key == "_target_" else value for key, value in data.items()}
+    return {"columns": None} | current if current.get("_target_") == "ecgnet.datasets.Folder" else current
 
 
 def _current_source(target: Any) -> Any:
@@ -92,7 +99,8 @@ def without_later_data_settings(
     """`config` without the defaults that came after the `stored` run, unless the user has set them among `keys`.
 
     Before `data.multi_label` each table had one label a record, and before `data.difficulty` the demo was easy. A
-    source that is not given `data.repair` keeps the records that it had before that setting.
+    source that is not given `data.repair` keeps the records that it had before that setting. A folder whose
+    `data.columns` is null reads its table and its leads as before that one.
     """
     data, missing = dict(config["data"]), config["data"].keys() - stored.get("data", {}).keys()
     if "multi_label" in missing and data["multi_label"] == "auto":
@@ -101,6 +109,9 @@ def without_later_data_settings(
         data["difficulty"] = 0
     if "repair" in missing and "data.repair" not in keys:
         del data["repair"]
+    predates_columns = stored.get("data", {}).get("columns") is None
+    if "columns" in data and predates_columns and not any(key.startswith("data.columns") for key in keys):
+        data["columns"] = None
     return {**config, "data": data}
 
 

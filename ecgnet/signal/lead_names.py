@@ -6,6 +6,9 @@ from collections.abc import Sequence
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
+# D is for the French, Spanish and Portuguese words for a lead.
+_SPELLINGS = {"di": "i", "dii": "ii", "diii": "iii"} | dict.fromkeys(["avrneg", "negavr", "minusavr"], "-avr")
+
 # Each pattern matches one whole word of a channel's name.
 _OTHER_SIGNALS = {
     "pulse wave": r"ppg|(photo)?pleth\w*|bvp|spo|sao|oximet\w*",
@@ -27,9 +30,12 @@ _OTHER_UNITS = re.compile(
 
 @functools.lru_cache(maxsize=1024)  # Loading asks some 500 times for each twelve-lead record.
 def lead_key(name: str) -> str:
-    """Equal for two spellings of one lead, such as `ECG Lead II (mV)` and `ii`."""
+    """Equal for two spellings of one lead, such as `ECG Lead II (mV)`, `DII` and `ii`. `-aVR` keeps its sign."""
     plain = re.sub(r"\(.{0,99}?\)|\[.{0,99}?\]", "", name.casefold()).strip()
-    return re.sub(r"lead|ableitung|e[ck]g|[\W_]", "", plain) or plain
+    key = re.sub(r"lead|ableitung|d[eé]riva\w*?n|e[ck]g|[\W_]", "", plain) or plain
+    if key == "avr" and re.search(r"(^|[\s_])[-−–]\s?avr", plain) and not re.search(r"\w\s-\savr", plain):
+        return "-avr"
+    return _SPELLINGS.get(key, key)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -37,7 +43,7 @@ def names_ecg(name: str) -> bool:
     """Whether a channel's name says that it is an ECG lead."""
     return bool(
         re.search(r"e[ck]g|lead", name, re.IGNORECASE)
-        or re.fullmatch(r"(ml)?i+|av[rlf]|(mcl|ml|cm|cc|cs|mv|v|d)\d", lead_key(name))
+        or re.fullmatch(r"(ml)?i+|-avr|av[rlf]|(mcl|ml|cm|cc|cs|mv|v|d)\d", lead_key(name))
     )
 
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ecgnet.errors import EcgnetError
+from ecgnet.signal.lead_aliases import aliases
 from ecgnet.signal.lead_names import lead_key
 from ecgnet.signal.voltage import millivolts_in
 
@@ -33,14 +34,23 @@ class Recording:
         numbered = list(enumerate(self.leads))[::-1]  # so that the first of two alike is found
         by_key = {lead_key(name): row for row, name in numbered}
         by_name = {name.casefold(): row for row, name in numbered}
-        rows = []
+        by_alias = {lead_key(alias.name): alias for alias in aliases(self.leads)}
+        rows, names, inverted = [], [], []
         for lead in leads:
-            row = by_name.get(lead.casefold(), by_key.get(lead_key(lead)))
-            if row is None:
+            if (row := by_name.get(lead.casefold(), by_key.get(lead_key(lead)))) is not None:
+                name, sign = self.leads[row], 1
+            elif alias := by_alias.get(lead_key(lead)):
+                row, name, sign = alias.index, alias.name, alias.sign
+            else:
                 raise EcgnetError(
                     f"Record {self.name} has no lead {lead}; it has {', '.join(self.leads)}. "
                     f"Change {setting}, or leave the record out."
                 )
             rows.append(row)
+            names.append(name)
+            inverted.append(sign < 0)
+        signal = self.signal[rows]
+        if any(inverted):
+            signal = np.where(np.array(inverted)[:, None], -signal.astype(float), signal)
         units = tuple(self.units[row] for row in rows) if self.units else ()
-        return replace(self, signal=self.signal[rows], leads=tuple(self.leads[row] for row in rows), units=units)
+        return replace(self, signal=signal, leads=tuple(names), units=units)

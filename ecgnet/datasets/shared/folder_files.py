@@ -2,7 +2,7 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ecgnet.errors import EcgnetError, some
@@ -22,8 +22,19 @@ def files_read_for(file: Path) -> list[Path]:
     return [file, *parts, *(other.with_suffix(suffix) for other in (file, *parts) for suffix in (".dat", ".info"))]
 
 
-def match(rows: list[LabelRow], files: list[Path], root: Path, table: Path) -> dict[str, tuple[LabelRow, Path]]:
-    """A row may also name a file that is not taken for a recording unasked, such as `a.zip` or a WFDB segment."""
+def names_one_of(files: Iterable[Path], root: Path) -> Callable[[str], bool]:
+    """A test of whether a table's cell names one of the `files`."""
+    known = _Names(files, root)
+    return lambda cell: bool(known.get(_key(record_name(cell.replace("\\", "/")))))
+
+
+def match(
+    rows: list[LabelRow], files: list[Path], root: Path, table: Path, missing: list[str] | None = None
+) -> dict[str, tuple[LabelRow, Path]]:
+    """A row may also name a file that is not taken for a recording unasked, such as `a.zip` or a WFDB segment.
+
+    A record that has no file is refused, or else added to `missing` if that is given.
+    """
 
     @functools.cache
     def others() -> _Names:
@@ -34,13 +45,19 @@ def match(rows: list[LabelRow], files: list[Path], root: Path, table: Path) -> d
     known = _Names(files, root)
     found: dict[str, tuple[LabelRow, Path]] = {}
     for row in rows:
-        key = row.record.casefold().removeprefix("./")
+        key = _key(row.record)
         matches, where = known.get(key) or others().get(key), f"{table}, line {row.line}"
+        if not matches and missing is not None:
+            missing.append(row.record)
+            continue
         if not matches:
-            raise EcgnetError(f"{where}: record {row.record} has no file below {root}. Add it, or delete the row.")
+            raise EcgnetError(
+                f"{where}: record {row.record} has no file below {root}. Add it, or delete the row. "
+                "data.skip_unreadable=true leaves out such rows, and data.columns.record chooses another column."
+            )
         if len(matches) > 1:
             raise EcgnetError(f"{where}: record {row.record} could be {some(matches)}. Rename or move all but one.")
-        name = _name(matches[0], root)
+        name = name_below(matches[0], root)
         earlier = found.setdefault(name, (row, matches[0]))[0]
         if (earlier.label, earlier.patient, earlier.split) != (row.label, row.patient, row.split):
             raise EcgnetError(
@@ -54,7 +71,11 @@ def _is_same(file: Path, table: Path) -> bool:
     return table.is_file() and file.is_file() and file.samefile(table)
 
 
-def _name(file: Path, root: Path) -> str:
+def _key(record: str) -> str:
+    return record.casefold().removeprefix("./")
+
+
+def name_below(file: Path, root: Path) -> str:
     """A recording's path below the root, without its suffixes."""
     path = file.relative_to(root)
     name = record_name(path.as_posix())
@@ -67,9 +88,9 @@ class _Names:
     def __init__(self, files: Iterable[Path], root: Path) -> None:
         self.by_path, self.by_name = defaultdict[str, list[Path]](list), defaultdict[str, list[Path]](list)
         for file in files:
-            for path in {_name(file, root).casefold(), file.relative_to(root).as_posix().casefold()}:
+            for path in {name_below(file, root).casefold(), file.relative_to(root).as_posix().casefold()}:
                 self.by_path[path].append(file)
                 self.by_name[path.rpartition("/")[2]].append(file)
 
     def get(self, key: str) -> list[Path]:
-        return self.by_path[key] or self.by_name[key.rpartition("/")[2]]
+        return self.by_path.get(key) or self.by_name.get(key.rpartition("/")[2], [])

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from ecgnet.errors import EcgnetError, some
 from ecgnet.io.limb_leads import derivable
+from ecgnet.signal.lead_aliases import are_twelve_unnamed, standard_spelling
 from ecgnet.signal.lead_names import TWELVE, in_standard_order, lead_key, names_ecg
 
 T = TypeVar("T")
@@ -22,10 +23,15 @@ LEAD_SETS = {
 
 
 def is_lead_set(leads: Leads, present: Sequence[str]) -> bool:
-    """Whether `leads` is `all` or a set's size. Where a file numbers its leads, a number is the name of one."""
+    """Whether `leads` is `all` or a set's size. A smaller number is a lead's name where a file numbers its leads.
+
+    Twelve numbered leads are the standard ones, so there it is a set's size too. A list such as `[2]` always names.
+    """
     if not isinstance(leads, str):
         return False
-    return leads == "all" or (leads in LEAD_SETS and leads not in map(lead_key, present))
+    if leads in ("all", "12"):
+        return True
+    return leads in LEAD_SETS and (are_twelve_unnamed(present) or leads not in map(lead_key, present))
 
 
 def wanted_leads(leads: Leads, present: Sequence[str]) -> list[str]:
@@ -34,10 +40,23 @@ def wanted_leads(leads: Leads, present: Sequence[str]) -> list[str]:
     `all` is every lead whose name says ECG, or else every one, with the twelve standard ones in their usual order.
     """
     if leads == "all":
-        return in_standard_order([name for name in present if names_ecg(name)] or present)
+        names = standard_spelling(present)
+        return in_standard_order([name for name in names if names_ecg(name)] or names)
     if is_lead_set(leads, present):
         return list(LEAD_SETS[str(leads)])
     return [leads] if isinstance(leads, str) else list(leads or ())
+
+
+def notes_on_choice(leads: Leads, present: Sequence[str]) -> list[str]:
+    """What `wanted_leads` passes over or takes for granted, in a record that has the leads `present`."""
+    if leads == "all":
+        names = standard_spelling(present)
+        others = [name for name in names if not names_ecg(name)]
+        if 0 < len(others) < len(names):
+            return [f"Passed over {some(others, 12)}, as no ECG by name (a list in data.leads takes any channel)."]
+    elif isinstance(leads, str) and leads in LEAD_SETS and leads != "1" and not is_lead_set(leads, present):
+        return [f"Took data.leads={leads} for the one channel of that number (data.leads=all takes every one)."]
+    return []
 
 
 class _MoreLeads(Exception):

@@ -9,6 +9,21 @@ from ecgnet.errors import some
 
 LeftOut = Mapping[str, Sequence[str]]
 
+# How the message of each `NoSignal` ends, by its reason.
+NO_SIGNALS = "has a header with no signals."
+EMPTY_LEAD = "has no samples in a lead that is used. Choose others with data.leads."
+LONG_GAP = "has a gap that is too long to bridge. preprocess.max_gap_s sets the limit."
+_REASONS = {NO_SIGNALS: "no signals", EMPTY_LEAD: "no samples in a lead", LONG_GAP: "broken by a long gap"}
+
+
+def by_cause(messages: Mapping[str, str]) -> dict[str, list[str]]:
+    """From the message of each record that a store lacks."""
+    left_out: dict[str, list[str]] = {}
+    for name, message in messages.items():
+        reason = next((reason for ending, reason in _REASONS.items() if message.endswith(ending)), "unreadable")
+        left_out.setdefault(reason, []).append(name)
+    return left_out
+
 
 def gathered(*groups: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
     """All of them as one. A record counts once, under its first reason, and a reason with no record is dropped."""

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ecgnet.data.store import Store
-from ecgnet.errors import EcgnetError, some
+from ecgnet.datasets.shared.left_out import EMPTY_LEAD, LONG_GAP
+from ecgnet.errors import EcgnetError, NoSignal, some
 from ecgnet.io.formats.cart_fillers import PULSE_NOTE
 from ecgnet.io.formats.wfdb.names import has_suffix_in_name
-from ecgnet.io.limb_leads import derive_limb_leads
-from ecgnet.io.source import Lead, Source, lead_of
+from ecgnet.io.limb_leads import with_wanted_leads
+from ecgnet.io.source import Lead, Source, lead_of, notes_of
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.signal.arrays import runs_of
 from ecgnet.signal.recording import Recording
@@ -44,13 +45,15 @@ class Repairs:
             self.add("has a suffix after its name in its header", "Read a header that begins with a file's name.")
 
     def leads(self, in_file: Sequence[Lead], wanted: Sequence[str]) -> list[Lead]:
-        """A file's leads as their reader has mended them, and after them the `wanted` ones that can be derived."""
+        """A file's leads as their reader has mended them, and after them the `wanted` ones that follow from them."""
         leads = list(in_file) if self.allowed else [lead.original or lead for lead in in_file]
         if PULSE_NOTE in leads[0].notes:
             self.done.append(PULSE_NOTE)
-        if derived := derive_limb_leads(f"Record {self.record}", leads, wanted):
+        renamed, derived = with_wanted_leads(f"Record {self.record}", leads, wanted)
+        self.done += [note for note in notes_of(renamed) if note not in notes_of(leads)]
+        if derived:
             self.add(f"has no lead {some(lead.name for lead in derived)}", derived[0].notes[-1])
-        return [*leads, *derived]
+        return [*leads, *renamed, *derived]
 
     def select(self, recording: Recording, wanted: Sequence[str]) -> Recording:
         """The `wanted` leads, of which limb leads may be derived."""
@@ -59,12 +62,15 @@ class Repairs:
         return Source(recording.name, leads, recording.fs).read().select(wanted)
 
     def bridge(self, recording: Recording, preprocess: Preprocess) -> Recording:
-        """With a line across each short gap. A longer one is left for `preprocess` to refuse."""
+        """With a line across each short gap. A longer one leaves the record out, or else `preprocess` refuses it."""
         missing = ~np.isfinite(recording.signal)
-        if not missing.any() or missing.all(axis=1).any():
+        if not missing.any():
             return recording
+        is_empty = missing.all(axis=1).any()
         longest_s = np.diff(runs_of(missing.any(axis=0))).max() / recording.fs
-        if longest_s > (preprocess.max_gap_s or (_LONGEST_GAP_S if self.allowed else 0)):
+        if is_empty or longest_s > (preprocess.max_gap_s or (_LONGEST_GAP_S if self.allowed else 0)):
+            if self.allowed:
+                raise NoSignal(f"Record {self.record} {EMPTY_LEAD if is_empty else LONG_GAP}")
             return recording
         from ecgnet.preprocessing.filters import interpolate
 

@@ -1,7 +1,6 @@
 """The annotated records of WFDB folders, under both the beat and the rhythm source."""
 
 import functools
-import re
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,12 +15,16 @@ from ecgnet.data.corpus import Corpus, Examples
 from ecgnet.data.store import Entry, Store, open_store, stamps
 from ecgnet.datasets.base import DataSet
 from ecgnet.datasets.shared.databases import DATABASES
+from ecgnet.datasets.shared.empty_headers import has_no_signals
 from ecgnet.datasets.shared.leads import wanted_leads
+from ecgnet.datasets.shared.left_out import gathered
+from ecgnet.datasets.shared.patients import patient_in_name, warn_of_shared_names
 from ecgnet.errors import EcgnetError, some, suggest
 from ecgnet.io.formats.wfdb.records import files_of, open_leads, read_annotations, read_record
 from ecgnet.io.source import ecg_leads
 from ecgnet.io.text import read_text
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.lead_aliases import standard_spelling
 from ecgnet.signal.lead_names import in_standard_order
 from ecgnet.signal.recording import Recording
 
@@ -64,7 +67,7 @@ class WfdbRecords(DataSet):
 
     def open(self, preprocess: Preprocess, left_out: Sequence[str] = (), key: Any = None) -> Store:
         """The chosen records. `left_out` applies only when the user has not chosen them."""
-        stems = {name: stem for folder in self.record_folders() for name, stem in self._listed(folder).items()}
+        stems = self._stems()
         for setting in ("records", "leave_out", "test_records", "patients"):
             if unknown := [name for name in getattr(self, setting) or () if name not in stems]:
                 raise EcgnetError(
@@ -73,6 +76,7 @@ class WfdbRecords(DataSet):
                 )
         chosen = stems.keys() - left_out if self.records is None else set(self.records)
         names = sorted({*chosen, *(self.test_records or ())} - set(self.leave_out))
+        names = [name for name in names if not has_no_signals(Path(f"{stems[name]}.hea"))]
         if not names:
             raise EcgnetError(f"No record is chosen. Check data.records and {self.record_folders()[0] / 'RECORDS'}.")
         files = stamps(file for name in names for file in files_of(stems[name], self.annotator))
@@ -86,7 +90,7 @@ class WfdbRecords(DataSet):
             if leads in ("first", "both", "all"):
                 count = fewest_leads() if leads == "all" else {"first": 1, "both": 2}[str(leads)]
                 rows = ecg_leads(recording.leads)[:count]
-                leads = [recording.leads[row] for row in rows]
+                leads = [standard_spelling(recording.leads)[row] for row in rows]
                 if len(leads) > 2:  # A Holter's two channels keep their places, whatever leads they hold.
                     leads = in_standard_order(leads)
             leads = wanted_leads(leads, recording.leads)
@@ -95,6 +99,26 @@ class WfdbRecords(DataSet):
             return Entry(recording, leads, annotations | self.derive(preprocess.disturbed(recording.select(leads))))
 
         return open_store(self.cache(), [files, self.chosen_leads(), key, "ecg_leads"], names, read, preprocess)
+
+    def unused_records(
+        self, store: Store, parts: dict[str, Examples], by_default: str, reasons: dict[str, list[str]]
+    ) -> dict[str, list[str]]:
+        """By reason. `by_default` is that for the `left_out` of `open`, and `reasons` those for stored records."""
+        stems, stored = self._stems(), set(store.names)
+        used = {store.names[record] for part in parts.values() for record in np.unique(part.record)}
+        unread = [name for name in stems if name not in stored]
+        return gathered(
+            {"named in data.leave_out": self.leave_out},
+            {"outside data.records": [name for name in unread if self.records and name not in self.records]},
+            {"no signals": [name for name in unread if has_no_signals(Path(f"{stems[name]}.hea"))]},
+            {by_default: unread},
+            {reason: [name for name in names if name not in used] for reason, names in reasons.items()},
+        )
+
+    def patient_notes(self, store: Store) -> list[str]:
+        """A warning if each record counts as a patient, though the names suggest otherwise."""
+        is_by_record = self.split == "patient" and not (self.databases or self.patients or self.patient_pattern)
+        return warn_of_shared_names(store.names) if is_by_record else []
 
     def chosen_leads(self) -> list[str] | str:
         """Names of leads, or `first`, `both` or `all` for that many of each record's ECG leads."""
@@ -116,7 +140,7 @@ class WfdbRecords(DataSet):
         """The patient of each record that is not a patient of its own."""
         patients = {record: who for name in self.databases for record, who in DATABASES[name].patients.items()}
         if self.patient_pattern:
-            patients |= {name: self._matched_patient(name) for name in store.names}
+            patients |= {name: patient_in_name(name, self.patient_pattern) for name in store.names}
         return patients | self.patients
 
     def example_patients(self, examples: Examples, store: Store) -> np.ndarray:
@@ -150,6 +174,9 @@ class WfdbRecords(DataSet):
             return "all for test"
         return "folds by patient" if self.test_records is None else f"{len(self.test_records)} named test records"
 
+    def _stems(self) -> dict[str, Path]:
+        return {name: stem for folder in self.record_folders() for name, stem in self._listed(folder).items()}
+
     def _listed(self, folder: Path) -> dict[str, Path]:
         """By `RECORDS`, or else every header below the folder that is not a segment's."""
         if (folder / "RECORDS").is_file():
@@ -167,19 +194,6 @@ class WfdbRecords(DataSet):
             )
         segments = {file.with_suffix("") for stem in stems for file in files_of(stem)[1:] if file.suffix == ".hea"}
         return {stem.relative_to(folder).as_posix(): stem for stem in stems if stem not in segments}
-
-    def _matched_patient(self, record: str) -> str:
-        try:
-            found = re.search(self.patient_pattern or "", record)
-        except re.error as error:
-            raise EcgnetError(
-                f"data.patient_pattern={self.patient_pattern} is no regular expression: {error}."
-            ) from error
-        if not found:
-            raise EcgnetError(
-                f"data.patient_pattern={self.patient_pattern} does not match record {record}. Correct it."
-            )
-        return found[1 if found.groups() else 0]
 
 
 def _records_file(folder: Path) -> list[str]:

@@ -19,6 +19,8 @@ _XML_ROOTS = {
     "RestingECG": "GE MUSE XML",
     "restingecgdata": "Philips XML",
 }
+# Other makers call their root ECG too.
+_MORTARA = re.compile(r"(<[?!][^>]*>\s*)*<ECG[\s>].*?(ACQUISITION_TIME|<CHANNEL\s[^>]*UNITS_PER_MV|Mortara)", re.DOTALL)
 _LARGEST_BYTES = 10**9
 
 
@@ -29,6 +31,8 @@ def kind(head: bytes) -> str | None:
     if head[8:10] == b"\0\0" and head[22:24] == b"\0\0" and head[28:32] == b"\7\0\0\0":  # its table of sections
         return "SCP-ECG"
     text = _markup(head)
+    if _MORTARA.match(text):
+        return "Mortara XML"
     return next((name for root, name in _XML_ROOTS.items() if re.search(rf"<(\w+:)?{root}[\s>]", text)), None)
 
 
@@ -45,7 +49,8 @@ def refuse_markup(path: Path) -> list[Lead]:
     """For XML that is in none of the formats."""
     _refuse_entities(path)
     raise EcgnetError(
-        f"{path} is XML, but not {', '.join(_XML_ROOTS.values())}. Export it as one of these, or as CSV or EDF."
+        f"{path} is XML, but not {', '.join(_XML_ROOTS.values())} or Mortara XML. "
+        "Export it as one of these, or as CSV or EDF."
     )
 
 

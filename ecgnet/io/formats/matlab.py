@@ -1,6 +1,5 @@
 """MATLAB files of every version, with the `.info` file that PhysioNet's exports come with."""
 
-import math
 import re
 import struct
 import warnings
@@ -12,6 +11,7 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, SAMPLE, Budget, budget_of, one_budget
+from ecgnet.io.formats.hdf5 import stored_datasets
 from ecgnet.io.formats.matlab_cost import spend_on_variables
 from ecgnet.io.formats.table.sampling_rate import stated_rate
 from ecgnet.io.formats.variables import leads_of_variables
@@ -78,34 +78,14 @@ def _flattened(name: str, value: Any, budget: Budget) -> Iterator[tuple[str, np.
 
 def _from_hdf5(path: Path) -> dict[str, np.ndarray]:
     h5py = import_extra("h5py", "matlab", "MATLAB 7.3", path)
-    budget, datasets = budget_of(path), {}
-
-    def collect(name: str, item: Any) -> None:
-        budget.spend(10 * OBJECT + SAMPLE * len(name), "variables")
-        # A data set that is stored in other files could be made to read any file.
-        if isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf" and not (item.external or item.is_virtual):
-            _spend_on_dataset(item, budget)
-            datasets[name.replace("/", ".")] = item
-
+    variables = {}
     with h5py.File(path, "r") as file:
-        file.visititems(collect)
-        variables = {}
-        for name, item in datasets.items():
+        for name, item in stored_datasets(h5py, file, budget_of(path)).items():
             if item.attrs.get("MATLAB_class") == b"char":
                 variables[name] = np.array(["".join(map(chr, row)) for row in np.atleast_2d(item[()].T)])
             elif not name.startswith("#"):
                 variables[name] = np.asarray(item[()])
     return variables
-
-
-def _spend_on_dataset(item: Any, budget: Budget) -> None:
-    """HDF5 unpacks whole chunks, and keeps account of each, whether or not it was ever written."""
-    shape = item.shape or ()
-    budget.spend_on_array(shape, 8 * SAMPLE if item.attrs.get("MATLAB_class") == b"char" else SAMPLE)
-    budget.unpack(item.nbytes)
-    if item.chunks:
-        counts = [math.ceil(size / chunk) for size, chunk in zip(shape, item.chunks, strict=True)]
-        budget.spend_on_array(counts, 4 * OBJECT + math.prod(item.chunks) * item.dtype.itemsize)
 
 
 def _physionet(counts: np.ndarray, info: str) -> list[Lead]:

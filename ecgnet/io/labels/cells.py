@@ -30,6 +30,11 @@ def split_cells(path: Path) -> tuple[str, Rows]:
     return delimiter, rows
 
 
+def column_of(rows: Rows, index: int) -> list[str]:
+    """The cells of one column, with an empty one for a row that ends before it."""
+    return [cells[index] if index < len(cells) else "" for _, cells in rows]
+
+
 def _split_text(path: Path) -> tuple[str, Rows]:
     text = read_text(path)
     lines = text.splitlines()

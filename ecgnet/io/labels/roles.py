@@ -93,7 +93,7 @@ def _named(grid: Grid, role: str, name: str) -> int:
         return found[0]
     if name.isdecimal() and 1 <= int(name) <= len(grid.columns):
         return int(name) - 1
-    choices = map(grid.title, range(len(grid.columns)))
+    choices = [grid.title(index) for index, cells in enumerate(grid.columns) if any(cells)]
     raise EcgnetError(f"data.columns.{role}={name} is not a column of {grid.name}. {suggest(name, choices)}")
 
 
