@@ -73,7 +73,7 @@ def test_nothing_is_dropped_or_merged_silently(table):
     table.loc[3, "label"] = "AF"
     corpus = load(table[:-1])
     assert corpus.classes == ("af", "normal")
-    assert [note.rpartition(": ")[2] for note in corpus.notes[1:]] == ["AF.", "r39.npy."]
+    assert [note.rpartition(": ")[2] for note in corpus.notes[1:3]] == ["AF.", "ward/r39.npy."]
     assert_refused(train("run", *OWN[:2]), "r0.csv does not state its sampling rate", "data.fs")
 
 

@@ -159,7 +159,7 @@ class Folder(RecordSet):
                 known_by = [lead for lead in stored if lead.fs == source.leads[0].fs]
             whole = recording if known_by == source.leads else replace(source, leads=known_by).read()
             if self.columns:
-                recording = mended.bridge(recording, preprocess)
+                recording = mended.bridge(recording, preprocess, leave_out=True)
             arrays = {"leads": np.array(recording.leads)} | mended.as_array()
             return Entry(recording, arrays=arrays, whole=whole, in_file=stored)
 

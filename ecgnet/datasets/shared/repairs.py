@@ -61,15 +61,15 @@ class Repairs:
         leads = self.leads([lead_of(name, recording.fs, samples, unit) for name, samples, unit in stored], wanted)
         return Source(recording.name, leads, recording.fs).read().select(wanted)
 
-    def bridge(self, recording: Recording, preprocess: Preprocess) -> Recording:
-        """With a line across each short gap. A longer one leaves the record out, or else `preprocess` refuses it."""
+    def bridge(self, recording: Recording, preprocess: Preprocess, leave_out: bool = False) -> Recording:
+        """With a line across each short gap. A longer one is left for `preprocess` to refuse, unless `leave_out`."""
         missing = ~np.isfinite(recording.signal)
         if not missing.any():
             return recording
         is_empty = missing.all(axis=1).any()
         longest_s = np.diff(runs_of(missing.any(axis=0))).max() / recording.fs
         if is_empty or longest_s > (preprocess.max_gap_s or (_LONGEST_GAP_S if self.allowed else 0)):
-            if self.allowed:
+            if self.allowed and leave_out:
                 raise NoSignal(f"Record {self.record} {EMPTY_LEAD if is_empty else LONG_GAP}")
             return recording
         from ecgnet.preprocessing.filters import interpolate
