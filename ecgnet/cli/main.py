@@ -13,6 +13,7 @@ from ecgnet.console import say
 from ecgnet.errors import EcgnetError, describe, suggest
 
 COMMANDS = {
+    "inspect": "Show the data that a training would see, without training",
     "train": "Train and test a model, or with -m a sweep of them",
     "evaluate": "Score a run or a sweep again, on other data or under noise",
     "compare": "Compare the runs below some folders",

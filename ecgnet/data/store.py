@@ -8,7 +8,8 @@ import json
 import os
 import shutil
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -21,9 +22,11 @@ from ecgnet.console import progress, say
 from ecgnet.data.store_build import PROGRESS, Build, Entry
 from ecgnet.io.atomic import write_atomically
 from ecgnet.preprocessing.pipeline import Preprocess
+from ecgnet.signal.recording import Recording
 
 # Raise this when a reader or a preprocessing step changes its output.
 CACHE_VERSION = 3
+_keeps_readers = ContextVar("keeps_readers", default=False)
 
 
 class Signals(Protocol):
@@ -48,6 +51,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._read: Callable[[str], Entry] | None = None
         index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
         self.names: list[str] = index["names"]
         self.digests: list[str] = index["digests"]
@@ -74,11 +78,19 @@ class Store:
 
     def __getstate__(self) -> dict[str, Any]:
         # Pickling the map for a spawned worker would copy the whole file.
-        return {key: value for key, value in vars(self).items() if key != "_samples"}
+        return {key: value for key, value in vars(self).items() if key != "_samples"} | {"_read": None}
 
     def signal(self, record: int) -> np.ndarray:
         """`(leads, time)`, read-only."""
         return self._samples[self.offsets[record] : self.offsets[record] + self.lengths[record]].T
+
+    def raw(self, record: int) -> Recording:
+        """The record before preprocessing, read again from its source. It needs `keeping_readers`."""
+        assert self._read, "the store was not opened under keeping_readers"
+        if record:  # A source may take the leads of the first record that it reads as those of all.
+            self._read(self.names[0])
+        entry = self._read(self.names[record])
+        return entry.recording.select(entry.leads) if entry.leads else entry.recording
 
     def derived(self, name: str, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """A row for each record, computed from its signal once and kept in the cache."""
@@ -120,6 +132,16 @@ def stamps(files: Iterable[str | Path]) -> list[tuple[str, int, int]]:
     return found
 
 
+@contextlib.contextmanager
+def keeping_readers() -> Iterator[None]:
+    """A store that is opened meanwhile keeps its `read` function, and with it any file or array that this holds."""
+    token = _keeps_readers.set(True)
+    try:
+        yield
+    finally:
+        _keeps_readers.reset(token)
+
+
 def open_store(
     cache: Path,
     key: Any,
@@ -136,9 +158,16 @@ def open_store(
     described = [CACHE_VERSION, key, list(names), preprocess.model_dump(), bool(skip_unreadable)]
     identity = json.dumps(described, sort_keys=True)
     folder = cache / hashlib.sha256(identity.encode()).hexdigest()[:20]
-    if store := _try_open(folder):
-        return store
-    cache.mkdir(parents=True, exist_ok=True)
+    store = _try_open(folder) or _build(folder, names, read, preprocess, skip_unreadable)
+    if _keeps_readers.get():
+        store._read = read
+    return store
+
+
+def _build(
+    folder: Path, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess, skip: bool | None
+) -> Store:
+    folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{folder}.lock"):
         if store := _try_open(folder):
             return store
@@ -146,7 +175,7 @@ def open_store(
         staging = folder.with_suffix(".partial")
         shutil.rmtree(folder, ignore_errors=True)
         try:
-            Build(staging, names, read, preprocess, skip_unreadable).run()
+            Build(staging, names, read, preprocess, skip).run()
         except Exception:  # Mending the cause changes the key. An interrupted build is kept, and goes on next time.
             shutil.rmtree(staging, ignore_errors=True)
             raise

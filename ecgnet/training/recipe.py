@@ -117,6 +117,11 @@ class Recipe:
         """Reads the data, and refuses a split that leaks or lacks a class."""
         corpus = self._checked_corpus()
         notes = [*corpus.notes, *check_classes(corpus, ["train", *self.scored_parts])]
+        return replace(corpus, notes=(*notes, *self.notes_on_run(corpus)))
+
+    def notes_on_run(self, corpus: Corpus) -> list[str]:
+        """Warnings about these settings on this data. It refuses test records that the `init` run has seen."""
+        notes = []
         if self.initial:
             notes += fine_tuning.leak_notes(self.initial, corpus, self.config.test)
         if self.data.shuffle_labels:
@@ -128,7 +133,7 @@ class Recipe:
                 notes.append("Scaling each lead alone erases voltage and axis. preprocess=twelve_leads keeps them.")
             if self.augment.polarity:
                 notes.append("Turning signals upside down hides the axis. augment=twelve_leads does not.")
-        return replace(corpus, notes=tuple(notes))
+        return notes
 
     def _checked_corpus(self) -> Corpus:
         shared, key = _shared_corpora.get(), repr((self.config.data, self.preprocess))

@@ -25,6 +25,7 @@ from ecgnet.runs.folder import FORMAT_VERSION, RunFolder
 from ecgnet.training import hardware, optimisation, slurm
 from ecgnet.training.effects import Effects, notes_on_settings
 from ecgnet.training.loggers import TensorBoard, build_loggers, close_loggers
+from ecgnet.training.overview import Overview
 from ecgnet.training.recipe import Recipe
 from ecgnet.training.trainer import build_callbacks, build_trainer, check_callbacks, check_val_interval
 
@@ -208,7 +209,7 @@ class Runner:
         sizes = ", ".join(f"{len(examples):,} {split}" for split, examples in self.corpus.parts.items())
         choices, classifier = self.recipe.config.choices, self.module.classifier
         say_once(f"Data: {self.corpus.protocol}; {sizes}")
-        for note in self.corpus.notes:
+        for note in (*Overview.of(self.corpus).short_form(), *self.corpus.notes):
             say_once(f"  {note}")
         weights = sum(parameter.numel() for parameter in classifier.parameters())
         say_once(f"Model: {choices.get('model')} on {choices.get('encoding')}, {weights:,} parameters")

@@ -1,0 +1,1 @@
+"""`ecgnet inspect`: what a run would see, without training."""
