@@ -14,7 +14,7 @@ from ecgnet.inspection.stages import Stages
 from ecgnet.signal.arrays import runs_of
 
 BAND = 200  # the height of one channel, in the units of a path
-LONGEST_S = 10  # that are drawn of a longer window
+LONGEST_S = 15  # that are drawn of a longer window
 _MOST_POINTS = 3000  # in a panel of few channels; one of many is narrow, and has this many for every four
 _SQUARE_S = 0.2
 

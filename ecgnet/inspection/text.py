@@ -43,7 +43,8 @@ def as_text(findings: Findings) -> str:
     if (more := len(findings.duplicates) - _MOST_DUPLICATES) > 0:
         duplicates.append(f"and {more:,} more, which --format json lists")
     left_out = [f"{why} ({len(names):,}): {some(names)}" for why, names in findings.corpus.left_out.items()]
-    for title, items in (("Duplicates", duplicates), ("Left out", left_out), ("Warnings", findings.warnings)):
+    sections = {"Duplicates": duplicates, "Records left out": left_out, "Warnings": findings.warnings}
+    for title, items in sections.items():
         lines += [f"{title}:", *(f"  {item}" for item in items)] if items else [f"{title}: none"]
     return "\n".join(map(printable, lines))
 
