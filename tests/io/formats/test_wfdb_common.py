@@ -111,3 +111,8 @@ def test_a_header_that_promises_more_than_its_file_holds_is_refused(header, size
     assert parse_common(header.encode())
     with pytest.raises(EcgnetError, match=message):
         read_record(write(header, size=size))
+
+
+def test_an_empty_header_is_named_as_such():
+    with pytest.raises(EcgnetError, match="it is empty"):
+        read_record(write("# a comment alone"))

@@ -173,7 +173,9 @@ def _read_header(stem: Path) -> Any:
         raise EcgnetError(f"Record {stem.name}: its header {file} is missing. {_RESTORE}")
     budget = budget_of(file)
     budget.include(file)
-    budget.spend(100 * OBJECT + 2 * OBJECT * len(_fields(stem)), "headers")  # wfdb takes milliseconds for one.
+    if not (lines := _fields(stem)):
+        raise EcgnetError(f"Record {stem.name}: {file} does not describe a readable record: it is empty. {_RESTORE}")
+    budget.spend(100 * OBJECT + 2 * OBJECT * len(lines), "headers")  # wfdb takes milliseconds for one.
     header = parse_common(file.read_bytes()) or _parse_with_wfdb(stem)
     if not _is_segmented(header) and header.n_sig and header.sig_len != 0:
         _check_signal_files(stem, header)
