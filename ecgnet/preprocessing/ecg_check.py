@@ -8,13 +8,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from ecgnet.preprocessing.waveform import FRAME_S, Frames, measure
+from ecgnet.preprocessing.waveform import FRAME_S, Frames, fast_repetition, measure
 from ecgnet.signal.arrays import runs_of
 
 NO_ORGANISED_RHYTHM = "no organised rhythm"  # how the reason starts where an ECG may show flutter or fibrillation
 FEWEST_BEATS = 0.25  # the share of frames that must show a beat
 _JUDGED_FRAMES = 8  # at a time
 _FLUTTER_FRAMES = 2
+_REPEATS = 0.55  # a correlation that noise does not reach
 _STEADY = 0.05  # A heart's waves vary in size by more than this share.
 
 
@@ -27,7 +28,8 @@ class Fault(IntEnum):
     NOISE = 3
     STEPS = 4
     SMOOTH = 5
-    DISORGANISED = 6
+    TOO_FAST = 6
+    DISORGANISED = 7
 
 
 REASONS = {
@@ -36,6 +38,10 @@ REASONS = {
     Fault.NOISE: "no ECG was found, only noise",
     Fault.STEPS: "no ECG was found, only steps or ramps as of a counter, a sawtooth or a square wave",
     Fault.SMOOTH: "no ECG was found, only drift or smooth waves as of a sine, breathing, motion or a pulse",
+    Fault.TOO_FAST: (
+        "the signal repeats over 300 times a minute, which is too fast for a diagnosis; "
+        "it may be a small animal's ECG, or have a wrong sampling rate"
+    ),
     Fault.DISORGANISED: f"{NO_ORGANISED_RHYTHM}, which may be ventricular flutter, fibrillation or an artefact",
 }
 
@@ -55,6 +61,11 @@ def find_faults(signal: np.ndarray, fs: float) -> np.ndarray:
         else:
             faults[:, max(0, start - 1) : stop + 1] = Fault.DISORGANISED  # It starts and ends in the frames beside.
     bounds = np.append(np.arange(faults.shape[1]) * FRAME_S * fs, signal.shape[1]).round().astype(int)
+    for lead, found in zip(signal, faults, strict=True):
+        for start, stop in runs_of(found == Fault.NOISE):
+            part = lead[bounds[start] : bounds[min(stop, start + 4 * _JUDGED_FRAMES)]]
+            if stop - start > 2 and np.isfinite(part).all() and fast_repetition(part, fs) > _REPEATS:
+                found[start:stop] = Fault.TOO_FAST
     return np.repeat(faults, np.diff(bounds.clip(max=signal.shape[1])), axis=1)
 
 

@@ -16,7 +16,9 @@ _SMOOTHING_S = 0.011
 _MAINS_HZ = (50, 60)
 _REACH, _QRS, _LAG = 20, 10, 3  # samples either side of a deflection: compared, holding its QRS, and tried to align it
 _NEIGHBOURS = (-3, -2, -1, 1, 2, 3)  # frames
-_ALIKE, _BENEFIT_OF_DOUBT = 0.7, 0.75  # correlations
+_ALIKE, _BENEFIT_OF_DOUBT, _SAME = 0.7, 0.75, 0.95  # correlations
+_CROWDED = 0.85  # of a deflection's norm with its margins, that without them
+_FAST_LAGS = range(7, 21)  # samples between beats, at 300 to 860 a minute
 _TINY = 1e-20
 
 
@@ -53,6 +55,15 @@ def measure(lead: np.ndarray, fs: float) -> Frames:
     levels = sliding_window_view(smooth, _FRAME)[starts]
     size = np.sqrt(strongest) / (np.ptp(levels, axis=1) + _TINY)
     return Frames(prominence, likeness, *_shape(usual), size, *_spectrum(waves), _two_levels(levels), waves.std(axis=1))
+
+
+def fast_repetition(lead: np.ndarray, fs: float) -> float:
+    """How well a raw lead `(time,)` of 2 s or more repeats at 300 to 860 a minute: its frames' median correlation."""
+    slope = np.diff(_at_common_rate(lead, fs))
+    frames = np.pad(slope, (0, max(0, _FRAME - len(slope))))
+    frames = frames[: len(frames) // _FRAME * _FRAME].reshape(-1, _FRAME)
+    products = [np.einsum("ft,ft->f", frames[:, lag:], frames[:, :-lag]) for lag in _FAST_LAGS]
+    return float(np.median(np.max(products, axis=0) / (np.einsum("ft,ft->f", frames, frames) + _TINY)))
 
 
 def _at_common_rate(lead: np.ndarray, fs: float) -> np.ndarray:
@@ -100,6 +111,9 @@ def _usual_deflection(slope: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray,
     around /= np.linalg.norm(around, axis=1, keepdims=True) + _TINY
     shifted = sliding_window_view(around, 2 * _REACH + 1, axis=1)  # (frames, lags, time)
     own = shifted[:, _LAG]
+    # The flank of a very tall T wave may fill the margins, and so lower every correlation.
+    own_norm = np.linalg.norm(own, axis=1)
+    is_crowded = own_norm < _CROWDED
     likeness, total = np.zeros(len(peaks)), own.copy()
     for step in _NEIGHBOURS:
         others = (frames + step).clip(0, len(peaks) - 1)
@@ -107,8 +121,10 @@ def _usual_deflection(slope: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray,
         correlations = np.einsum("flt,ft->fl", candidates, own)
         is_another = (others == frames + step) & (np.abs(peaks[others] - peaks) > _REACH)
         best = correlations.max(axis=1) * is_another
-        likeness = np.maximum(likeness, best)
-        total += candidates[frames, correlations.argmax(axis=1)] * (best > _ALIKE)[:, None]
+        aligned = candidates[frames, correlations.argmax(axis=1)]
+        exact = best / (own_norm * np.linalg.norm(aligned, axis=1) + _TINY)
+        likeness = np.maximum(likeness, np.where(is_crowded & (exact > _SAME), exact, best))
+        total += aligned * (best > _ALIKE)[:, None]
     return likeness, total
 
 
