@@ -25,7 +25,7 @@ from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.signal.recording import Recording
 
 # Raise this when a reader or a preprocessing step changes its output.
-CACHE_VERSION = 3
+CACHE_VERSION = 4
 _keeps_readers = ContextVar("keeps_readers", default=False)
 
 

@@ -37,9 +37,9 @@ def find_labels(root: Path, labels: str, setting: Columns | None, several: bool)
     files = recordings_beside(table, root)
     if setting is None:
         return FolderLabels(table, read_label_table(table, several, None), files)
-    others = [other for other in _tables_in(root, names_one_of(files, root)) if not _is(other, table)]
-    files = [file for file in files if file not in others]
     is_record, notes = names_one_of(files, root), []
+    others = [other for other in _tables_in(root, is_record) if not _is(other, table)]
+    files = [file for file in files if file not in others]
     if table.is_file() or labels != DEFAULT_TABLE:
         listed = read_label_table(table, several, setting, is_record)
     elif others:
@@ -76,14 +76,15 @@ def _tables_in(root: Path, is_record: IsRecord) -> list[Path]:
 
 
 def _lists_records(file: Path, is_record: IsRecord) -> bool:
-    """Samples and counters may equal the names of numbered records, so a table needs words in its first row too."""
+    """Samples and counters may equal the names of numbered records, so there it needs a telling name or heading too."""
     rows = _first_rows(file)
     named = {cell for cells in rows for cell in cells[:50] if cell != file.stem and is_record(cell)}
     if any(not cell.isdecimal() for cell in named):
         return len(named) > 1
-    words = [cell for cell in rows[0] if re.search(r"[^\W\d_]", cell)] if rows else []
-    is_headed = any(headings.record_rank(cell) is not None or headings.label_family(cell) for cell in words)
-    return len(named) > 1 and (is_headed or bool(_TABLE_WORDS.search(file.stem.casefold())))
+    is_headed = any(headings.label_family(cell) or headings.names_patient(cell) for row in rows[:5] for cell in row)
+    return (
+        len(named) > 1 and not file.stem.isdecimal() and (is_headed or bool(_TABLE_WORDS.search(file.stem.casefold())))
+    )
 
 
 def _first_rows(file: Path) -> list[list[str]]:

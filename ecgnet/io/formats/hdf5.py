@@ -25,11 +25,9 @@ def read(path: Path) -> list[Lead]:
     h5py = import_extra("h5py", "hdf5", "HDF5", path)
     with one_budget(path) as budget, readable_as("HDF5", path), h5py.File(path, "r") as file:
         datasets = stored_datasets(h5py, file, budget, "iufSO")
-        for name, item in datasets.items():
-            if len([size for size in item.shape or () if size > 1]) > 2 and "image" not in name.casefold():
-                raise EcgnetError(
-                    f"{path} holds many recordings: {name} has the shape {item.shape}. Read it with data=rows."
-                )
+        largest = max((item.shape or () for item in datasets.values()), key=math.prod, default=())
+        if sum(size > 1 for size in largest) > 2:
+            raise EcgnetError(f"{path} holds many recordings, in the shape {largest}. Read it with data=rows.")
         variables = {name: _values(h5py, item) for name, item in datasets.items()}
         for name, holder in {"": file, **_groups_of(datasets), **datasets}.items():
             variables |= _attributes(h5py, name, holder, budget)

@@ -23,12 +23,17 @@ def find_header(rows: Rows, setting: Columns, is_record: IsRecord | None) -> int
 
     def known_headings(position: int) -> int:
         # Labels such as `class 1` and `class 2` are no headings.
-        cells, below = rows[position][1], rows[position + 1 : position + _JUDGED_ROWS]
+        cells = rows[position][1]
+        others = [row for row in rows[:_JUDGED_ROWS] if row[1] != cells]
         known = [index for index, cell in enumerate(cells) if is_known(cell)]
-        return sum(2 * sum(map(is_known, column_of(below, index))) <= len(below) for index in known)
+        return sum(2 * sum(map(is_known, column_of(others, index))) <= len(others) for index in known)
+
+    def is_above_records(position: int) -> bool:
+        filled = list(filter(None, rows[position][1]))
+        return not (is_record and len(filled) > 1 and any(map(is_record, filled))) or known_headings(position) > 1
 
     titles = count_titles(rows)
-    counts = [known_headings(position) for position in range(min(len(rows), _MOST_ROWS_ABOVE))]
+    counts = list(map(known_headings, itertools.takewhile(is_above_records, range(min(len(rows), _MOST_ROWS_ABOVE)))))
     if any(counts):
         return counts.index(max(counts))
     return next((position for position in range(titles + 1) if _is_unlike(rows[position:], is_record)), None)

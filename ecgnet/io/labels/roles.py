@@ -193,7 +193,7 @@ def _headed_as_labels(grid: Grid, free: list[int], surely: bool) -> list[int]:
 
 def _flags_among(grid: Grid, labels: Sequence[int], several: bool, is_named: bool) -> list[int]:
     """A lone column of labels may have the classes 0 and 1, and a `Second_label` may hold only the code 1."""
-    flags = [index for index in labels if holds_flags(grid.columns[index])]
+    flags = [index for index in labels if grid.headings[index] and holds_flags(grid.columns[index])]
     titles = [grid.headings[index] for index in labels]
     is_headed = all(headings.label_family(title) or headings.label_family(title, surely=False) for title in titles)
     if len(labels) == 1:
