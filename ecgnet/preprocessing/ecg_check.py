@@ -16,7 +16,7 @@ FEWEST_BEATS = 0.25  # the share of frames that must show a beat
 _JUDGED_FRAMES = 8  # at a time
 _FLUTTER_FRAMES = 2
 _REPEATS = 0.55  # a correlation that noise does not reach
-_SINE = 0.8  # the purity of a wave that is all but a sine
+_PEAKED = 2.5  # a kurtosis that no sine or triangle wave reaches
 _STEADY = 0.05  # A heart's waves vary in size by more than this share.
 
 
@@ -62,11 +62,10 @@ def find_faults(signal: np.ndarray, fs: float) -> np.ndarray:
         else:
             faults[:, max(0, start - 1) : stop + 1] = Fault.DISORGANISED  # It starts and ends in the frames beside.
     bounds = np.append(np.arange(faults.shape[1]) * FRAME_S * fs, signal.shape[1]).round().astype(int)
-    for lead, found, (frames, _) in zip(signal, faults, measured, strict=True):
+    for lead, found in zip(signal, faults, strict=True):
         for start, stop in runs_of((found == Fault.NOISE) | (found == Fault.SMOOTH)):
             excerpt = lead[bounds[start] : bounds[min(stop, start + 4 * _JUDGED_FRAMES)]]
-            is_judged = stop - start > 2 and np.isfinite(excerpt).all() and np.median(frames.purity[start:stop]) < _SINE
-            if is_judged and fast_repetition(excerpt, fs) > _REPEATS:
+            if stop - start > 2 and _beats_too_fast(excerpt, fs):
                 found[start:stop] = Fault.TOO_FAST
     return np.repeat(faults, np.diff(bounds.clip(max=signal.shape[1])), axis=1)
 
@@ -128,6 +127,14 @@ def _measure_known(lead: np.ndarray, fs: float) -> tuple[Frames, np.ndarray]:
     return frames, np.diff(np.searchsorted(present, bounds)) > np.diff(bounds) / 2
 
 
+def _beats_too_fast(lead: np.ndarray, fs: float) -> bool:
+    """Whether a raw lead `(time,)` has peaks that repeat faster than a human heart beats."""
+    if not np.isfinite(lead).all():
+        return False
+    centred = (lead - lead.mean()) / (np.ptp(lead) or 1)
+    return bool(np.mean(centred**4) > _PEAKED * np.mean(centred**2) ** 2 and fast_repetition(lead, fs) > _REPEATS)
+
+
 def _without_beats(beats: np.ndarray) -> np.ndarray:
     """`(frames,)`: true in long stretches with hardly a beat. A pause or a burst of noise is too short to count."""
     if beats.mean() < FEWEST_BEATS and len(beats) <= 2 * _JUDGED_FRAMES:
@@ -150,4 +157,4 @@ def _kind(frames: Frames, rows: np.ndarray) -> Fault:
     usual = Frames(*(np.median(values[rows]) for values in vars(frames).values()))
     if usual.two_levels > 3 or (usual.symmetry < 0.2 and usual.sharpness > 1.6):
         return Fault.STEPS
-    return Fault.SMOOTH if usual.purity > _SINE or usual.likeness > 0.9 or usual.size < 0.07 else Fault.NOISE
+    return Fault.SMOOTH if usual.purity > 0.8 or usual.likeness > 0.9 or usual.size < 0.07 else Fault.NOISE

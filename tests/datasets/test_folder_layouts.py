@@ -70,7 +70,7 @@ def test_the_one_table_with_labels_is_found_among_nested_records():
         write_record(Path("set", stem), signal)
     Path("set/44.hea").write_text("44 0 100 0\n")
     Path("set/record_list.csv").write_text("study_id,path\n" + "".join(f"{s[-2:]},{s}\n" for s in stems))
-    rows = "1,40,Sinus,\n1,41,AF,LBBB\n2,42,AF,\n2,43,Sinus,\n3,44,AF,\n"
+    rows = "1,40.0,Sinus,\n1,41,AF,LBBB\n2,42,AF,\n2,43,Sinus,\n3,44,AF,\n"
     Path("set/machine.csv").write_text(f"subject_id,study_id,report_0,report_1\n{rows}")
     records = folder(leads="all").read(PLAIN)
     assert labels_of(records) == {stems[0]: "Sinus", stems[1]: "AF;LBBB", stems[3]: "Sinus"} and records.multi_label

@@ -93,4 +93,6 @@ class _Names:
                 self.by_name[path.rpartition("/")[2]].append(file)
 
     def get(self, key: str) -> list[Path]:
-        return self.by_path.get(key) or self.by_name.get(key.rpartition("/")[2], [])
+        name = key.rpartition("/")[2]
+        # A spreadsheet may write the name 17 as 17.0.
+        return self.by_path.get(key) or self.by_name.get(name) or self.by_name.get(name.removesuffix(".0"), [])

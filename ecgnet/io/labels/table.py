@@ -71,7 +71,7 @@ def read_label_table(
         body = [(line, cells) for line, cells in body if any(any(cells[index : index + 1]) for index in used)]
     grid = _grid(path, header, body)
     read = read_roles(grid, roles)
-    labels, notes = read.labels, []
+    labels, notes = read.labels, list[str]()
     if len(roles.labels) == 1 and not roles.flags:
         labels, notes = _with_further_cells(path, grid, roles, len(header), delimiter, several, labels)
     found = []
