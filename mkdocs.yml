@@ -32,7 +32,7 @@ nav:
   - Home: index.md
   - ecg-primer.md
   - Sweep and compare: [sweeps.md, search.md, tensorboard.md, compare.md, other-data.md, errors.md]
-  - Train: [training.md, data.md, inspect.md, beats.md, twelve-leads.md, encodings-and-models.md, platforms.md]
+  - Train: [training.md, data.md, rows.md, inspect.md, beats.md, twelve-leads.md, encodings-and-models.md, platforms.md]
   - Use a model: [own-recordings.md, formats.md, report.md, model-card.md]
   - Python: [api.md, extending.md, reference.md]
   - Evidence: [results.md, papers.md]

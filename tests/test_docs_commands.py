@@ -77,6 +77,11 @@ def files(tmp_path_factory):
         write_csv(f"my_data/r{number}.csv", "af" if number % 2 else "normal")
     rows = (f"r{number},{'af' if number % 2 else 'normal'}\n" for number in range(30))
     (root / "my_data/labels.csv").write_text("record,label\n" + "".join(rows))
+    (root / "heartbeats").mkdir()
+    for part, count in (("train", 40), ("test", 10)):
+        beats = [simulate("normal", 4, 125, rng).signal[:150] for _ in range(count)]
+        table = np.c_[beats, np.zeros((count, 37)), np.arange(count) % 2]
+        np.savetxt(root / f"heartbeats/mitbih_{part}.csv", table, delimiter=",")
     np.save(root / "samples.npy", simulate("af", 12, 250, rng).signal)
     digits = " ".join(str(round(200 * value)) for value in simulate("af", 12, 250, rng).signal)
     (root / "cart.xml").write_text(re.sub(r"(?<=<digits>)[^<]*", digits, AECG))
@@ -104,6 +109,8 @@ def run_for(line):
     """What a command means by RUN: a run on the kind of data that it is about."""
     if "record.hea" in line:
         name, overrides = "leads", ["data=ptbxl"]
+    elif "mitbih_test.csv" in line:
+        name, overrides = "rows", ["data=rows", "data.root=heartbeats", "data.fs=125"]
     elif re.search("data=(wfdb|svdb)", line):
         name, overrides = "beats", ["data=mitbih"]
     else:

@@ -12,13 +12,15 @@ from ecgnet.errors import EcgnetError, describe
 from ecgnet.io.text import printable
 
 
-def expand(paths: list[Path]) -> list[Path]:
-    """The files, and the recordings below the folders, each once."""
-    from ecgnet.io.signals import SUFFIXES, recordings_below
+def expand(paths: list[Path], more_suffixes: tuple[str, ...] = ()) -> list[Path]:
+    """The files, and below the folders the recordings and the files with `more_suffixes`, each once."""
+    from ecgnet.io.signals import SUFFIXES, files_below, recordings_below
 
     files: dict[Path, Path] = {}
     for path in paths:
         found = list(recordings_below(path)) if path.is_dir() else [path]
+        if more_suffixes and path.is_dir():
+            found += [file for file in files_below(path) if file.suffix.lower() in more_suffixes]
         if not found:
             raise EcgnetError(f"{path} holds no recording. Give a folder with {', '.join(SUFFIXES)} files.")
         for file in found:  # A shell's pattern names both files of a WFDB record.

@@ -12,7 +12,7 @@ _LISTED_EPISODES, _LISTED_BEATS = 20, 50
 _LONG_S = 120  # beyond which no one label describes a recording
 
 
-def table_lines(file: Path, prediction: Prediction, every_beat: bool) -> list[str]:
+def table_lines(file: Path | str, prediction: Prediction, every_beat: bool) -> list[str]:
     """A short recording is headed by its label, and a long one by its burdens."""
     facts = f"lead {', '.join(prediction.leads)}; {prediction.fs:g} Hz; {clock(prediction.duration_s or 0)}"
     if prediction.label is None:

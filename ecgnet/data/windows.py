@@ -36,9 +36,9 @@ def evaluation_cuts(
 ) -> list[Cut]:
     """Only windows of equal length share a batch, so nothing is padded."""
     spans = examples.stop - examples.start
-    lengths = np.full(len(spans), window) if window else spans.clip(max=round(LONGEST_WHOLE_S * fs))
     cuts = []
-    for span, length in np.unique(np.column_stack([spans, lengths])[spans > 0], axis=0).tolist():
+    for span in sorted(set(spans[spans > 0].tolist())):
+        length = window or min(span, round(LONGEST_WHOLE_S * fs))
         offsets = covering_starts(span, length, overlap)
         chosen = np.flatnonzero(spans == span)
         starts = (examples.start[chosen, None] + offsets).ravel()

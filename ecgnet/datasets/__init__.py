@@ -9,6 +9,7 @@ from ecgnet.datasets.mitbih_rhythm import MitBihRhythm
 from ecgnet.datasets.physionet2017 import PhysioNet2017
 from ecgnet.datasets.ptbxl import PtbXl
 from ecgnet.datasets.records import RecordSet
+from ecgnet.datasets.rows import Rows
 from ecgnet.datasets.synthetic import Synthetic
 from ecgnet.datasets.wfdb_beats import WfdbBeats
 from ecgnet.datasets.wfdb_rhythms import WfdbRhythms
@@ -23,6 +24,7 @@ __all__ = [
     "PhysioNet2017",
     "PtbXl",
     "RecordSet",
+    "Rows",
     "Synthetic",
     "WfdbBeats",
     "WfdbRhythms",

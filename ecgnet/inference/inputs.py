@@ -15,10 +15,13 @@ from ecgnet.data.store import InMemory
 from ecgnet.data.windows import LONGEST_WHOLE_S
 from ecgnet.inference.live_leads import live_spans
 from ecgnet.inference.quality import LONGEST_BRIDGE_S, Stretch, screen, screen_together, stretches
+from ecgnet.inference.rows import RowSource
+from ecgnet.io.rows.base import unfit
 from ecgnet.io.source import Source
 from ecgnet.preprocessing.gaps import fill_gaps
 from ecgnet.preprocessing.pipeline import Preprocess
 from ecgnet.settings import construct
+from ecgnet.signal.arrays import runs_of
 from ecgnet.signal.recording import Recording
 
 TIMELINE_S = 30
@@ -72,7 +75,7 @@ class Cutter:
 
     def blocks(self, source: Source) -> list[list[int]]:
         """For each read, the bounds of the pieces that are preprocessed alone."""
-        if source.length <= LONGEST_WHOLE_S * source.fs:
+        if source.length <= LONGEST_WHOLE_S * source.fs or (isinstance(source, RowSource) and source.whole):
             return [[0, source.length]]
         step_s = _BLOCK_S if self.by_beat else max(TIMELINE_S, (self.window or 0) / self.fs)
         starts = np.arange(0, source.length - self.shortest_s * source.fs, step_s * source.fs)
@@ -81,9 +84,15 @@ class Cutter:
 
     def cut(self, source: Source, bounds: list[int]) -> Iterator[Inputs]:
         """The inputs of one of `blocks`, a stretch of unbroken signal at a time."""
-        if self.check_ecg and source.not_ecg:
+        reason = source.not_ecg if self.check_ecg else None
+        row = source.read() if isinstance(source, RowSource) and bounds == [0, source.length] else None
+        if row and (fault := unfit(row.signal)):
+            reason = f"the row is {fault}"
+        if reason:
             nothing = np.empty(0)
-            yield Inputs(bounds[0] / source.fs, bounds[-1] / source.fs, source.not_ecg, 0, nothing, nothing, nothing)
+            yield Inputs(bounds[0] / source.fs, bounds[-1] / source.fs, reason, 0, nothing, nothing, nothing)
+        elif row and isinstance(source, RowSource) and source.whole and _has_no_long_gap(row):
+            yield self._inputs(row, 0, Stretch(0, source.length))
         elif self.unit.any_leads:
             yield from self._cut_live_leads(source, bounds[0], bounds[-1])
         else:
@@ -156,3 +165,10 @@ class Cutter:
             preprocessed=signal[used, round((start_s - signal_start_s) * self.fs) :],
             leads=tuple(recording.leads[row] for row in used),
         )
+
+
+def _has_no_long_gap(row: Recording) -> bool:
+    missing = ~np.isfinite(row.signal)
+    if not missing.any():
+        return True
+    return not missing.all(axis=1).any() and np.diff(runs_of(missing.any(axis=0))).max() <= LONGEST_BRIDGE_S * row.fs

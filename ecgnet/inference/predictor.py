@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -13,9 +13,11 @@ import numpy as np
 import torch
 
 from ecgnet.console import progress
+from ecgnet.data.windows import LONGEST_WHOLE_S
 from ecgnet.devices import choose_device
 from ecgnet.errors import EcgnetError, some
 from ecgnet.inference.arrays import one_recording, rectangular, rows_as_leads
+from ecgnet.inference.batching import classify_each
 from ecgnet.inference.doubts import (
     doubt_about_ecg,
     learnt_from_ecg,
@@ -24,18 +26,23 @@ from ecgnet.inference.doubts import (
     notes_on_refusals,
     overriding_reason,
 )
+from ecgnet.inference.folding import Probabilities
 from ecgnet.inference.inputs import Cutter, Inputs
 from ecgnet.inference.model_leads import match_leads, takes_standard_leads
 from ecgnet.inference.results import Prediction, Window, af_burden, merge_episodes
+from ecgnet.inference.rows import Row, RowSource, each_row, files_of_rows, learnt_from_rows, unpadded
+from ecgnet.io.rows import RowFile
 from ecgnet.io.signals import open_leads
 from ecgnet.io.source import Lead, Source, choose, choose_all, leads_of_array
 from ecgnet.runs import checkpoint
 from ecgnet.signal.arrays import as_array, each_recording
+from ecgnet.signal.lead_aliases import UNNAMED_NOTE, are_twelve_unnamed
 from ecgnet.signal.lead_names import TWELVE, other_signal
 from ecgnet.signal.voltage import check_units, millivolts_in
 
 _SAMPLES_PER_BATCH = 150_000
 _LARGEST_BATCH = 128
+_SHORTEST_JUDGED_S = 6  # A shorter row holds too few beats to tell whether it is an ECG.
 LeadChoice = str | Sequence[str] | None
 
 
@@ -48,7 +55,7 @@ class Predictor:
         self.classifier = stored.classifier(trust).to(self.device)
         self.classes = self.classifier.blueprint.classes
         refuses = learnt_from_ecg(self.config["data"], self._trained_on()) if ecg_check is None else ecg_check
-        self._warns = ecg_check is None and not refuses
+        self._ecg_check, self._from_rows = ecg_check, learnt_from_rows(self.config["data"])
         self.cutter = Cutter(self.config, self.classifier.blueprint, refuses)
         self._matches_leads = not self.cutter.unit.any_leads and takes_standard_leads(self._trained_on())
 
@@ -62,6 +69,8 @@ class Predictor:
         millivolts and a recording that does not state its own.
         """
         if isinstance(signal, str | PathLike):
+            if lead is None and self.rows_in(signal):
+                raise EcgnetError(f"{signal} has a recording in each row. Use predict_many, or for one lead set lead=.")
             return self.classify(self.open(signal, fs, lead, "fs=", units))
         array = one_recording(signal)
         source = self.open(array, fs, lead, "fs=", units)
@@ -77,11 +86,17 @@ class Predictor:
     def predict_many(
         self, signals: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
     ) -> list[Prediction]:
-        """A prediction for each recording of `(n, time)`, `(n, leads, time)`, or a list of arrays or paths.
+        """A prediction for each recording of `(n, time)`, `(n, leads, time)`, a list of arrays or paths, or the
+        path of a file that has a recording in each row.
 
         A recording that is unfit to classify gets a `reason` and no `label`. One that cannot be read raises an error.
         """
-        return [self.classify(source) for source in self._open_each(signals, fs, lead, units)]
+        predictions = []
+        for result in classify_each(self, self._open_each(signals, fs, lead, units)):
+            if isinstance(result, Exception):
+                raise result
+            predictions.append(result)
+        return predictions
 
     def embed(
         self, signals: Any, fs: float | None = None, lead: LeadChoice = None, units: str | None = None
@@ -111,6 +126,10 @@ class Predictor:
         return self._in_batches(self.classifier.embed, *(np.zeros(shape, np.float32) for shape in shapes)).shape[-1]
 
     def _open_each(self, signals: Any, fs: float | None, lead: LeadChoice, units: str | None) -> Iterator[Source]:
+        if isinstance(signals, str | PathLike) and Path(signals).expanduser().is_file():
+            rows = (row for file in self.rows_in(signals, True) for row in each_row(file, self.config["data"]))
+            yield from (self.open_row(row, fs, lead, "fs=", units) for row in rows)
+            return
         for number, signal in enumerate(each_recording(signals)):
             if isinstance(signal, str | PathLike):
                 yield self.open(signal, fs, lead, "fs=", units)
@@ -118,18 +137,48 @@ class Predictor:
                 raise EcgnetError("The signals are a list of numbers, which is one recording. Use predict for that.")
             else:
                 name = f"Recording {number}"
-                leads = self._in_units(leads_of_array(name, rectangular(name, signal)), units)
-                yield self._choose(name, leads, fs, lead, "fs=")
+                yield self._open_array(name, rectangular(name, signal), fs, lead, "fs=", units)
 
     def open(
         self, signal: Any, fs: float | None, lead: LeadChoice, fs_setting: str = "--fs", units: str | None = None
     ) -> Source:
         """The recording with its leads chosen, not yet read. `fs_setting` is how a message asks for the rate."""
-        if isinstance(signal, str | PathLike):
-            name, leads = str(signal), open_leads(Path(signal).expanduser())
-        else:
-            name, leads = "The signal", leads_of_array("The signal", as_array(signal))
+        if not isinstance(signal, str | PathLike):
+            return self._open_array("The signal", as_array(signal), fs, lead, fs_setting, units)
+        leads = self._in_units(open_leads(Path(signal).expanduser()), units)
+        return self._choose(str(signal), leads, fs, lead, fs_setting)
+
+    def _open_array(
+        self, name: str, array: np.ndarray, fs: float | None, lead: LeadChoice, fs_setting: str, units: str | None
+    ) -> Source:
+        """A model that was trained on rows takes a short array as one of them."""
+        leads = leads_of_array(name, array)
+        if self._from_rows and isinstance(fs, Real) and leads[0].length <= LONGEST_WHOLE_S * fs:
+            return self._as_row(name, leads, fs, lead, fs_setting, units)
         return self._choose(name, self._in_units(leads, units), fs, lead, fs_setting)
+
+    def rows_in(self, path: str | PathLike[str], asked: bool | None = None) -> list[RowFile]:
+        """The rows of a file of many recordings, and none for one recording. `asked` says which it is."""
+        return files_of_rows(Path(path).expanduser(), self.config["data"], self.cutter.leads, asked)
+
+    def open_row(
+        self, row: Row, fs: float | None, lead: LeadChoice, fs_setting: str = "--fs", units: str | None = None
+    ) -> Source:
+        """Like `open`. A model that was trained on rows assumes their rate where nothing else gives one."""
+        assumed = self.config["data"].get("fs") if self._from_rows and not (fs or row.fs) else None
+        source = self._as_row(str(row.file.path), row.leads(), fs or assumed, lead, fs_setting, units)
+        note = f"The rows are taken to be at {assumed or 0:g} Hz, as in training. {fs_setting} gives another rate."
+        return replace(source, notes=(*source.notes, note)) if assumed else source
+
+    def _as_row(
+        self, name: str, leads: list[Lead], fs: float | None, lead: LeadChoice, fs_setting: str, units: str | None
+    ) -> Source:
+        own = self.config["data"] if self._from_rows else {}
+        leads = self._in_units(unpadded(leads, own.get("cut_zeros", True)), units or own.get("units"))
+        if self._from_rows and are_twelve_unnamed([each.name for each in leads]):  # as training named them
+            leads = [replace(each, name=own, notes=(UNNAMED_NOTE,)) for each, own in zip(leads, TWELVE, strict=True)]
+        source = self._choose(name, leads, fs, lead, fs_setting)
+        return RowSource(**vars(source), whole=self._from_rows and not self._ecg_check)
 
     def _in_units(self, leads: list[Lead], units: str | None) -> list[Lead]:
         """With `units` on each lead for which the file states no unit of voltage. The ECG check still sees an mmHg."""
@@ -167,24 +216,31 @@ class Predictor:
 
     def classify(self, source: Source) -> Prediction:
         """The prediction for an opened recording, read an hour at a time."""
+
+        def scored() -> Iterator[tuple[Inputs, np.ndarray | None]]:
+            for bounds in progress(self.cutter.blocks(source), "Hours"):
+                pieces = list(self.cutter.cut(source, bounds))
+                yield from zip(pieces, self.window_probabilities(pieces), strict=True)
+
+        return self.conclude(source, scored())
+
+    def conclude(self, source: Source, scored: Iterable[tuple[Inputs, np.ndarray | None]]) -> Prediction:
+        """The prediction from all pieces of a recording, each with its `window_probabilities`."""
         windows: list[Window] = []
         spans: list[Window] = []  # one for each stretch
-        blocks, bridged_s = self.cutter.blocks(source), 0.0
+        detailed, bridged_s = self.cutter.by_beat or len(self.cutter.blocks(source)[0]) == 2, 0.0
         used: set[str] = set()
         poor: set[str] = set()
-        for bounds in progress(blocks, "Hours"):
-            pieces = list(self.cutter.cut(source, bounds))
-            for piece, rows in zip(pieces, self.window_probabilities(pieces), strict=True):
-                bridged_s += piece.bridged_s
-                used.update(piece.leads)
-                poor.update(piece.poor_leads)
-                if rows is None:
-                    spans.append(Window(piece.start_s, piece.end_s, None, {}, piece.reason))
-                else:
-                    mean = self.classifier.calibrated(rows.mean(0))
-                    spans.append(Window(piece.start_s, piece.end_s, *self._labelled(mean)))
-                detailed = self.cutter.by_beat or len(blocks[0]) == 2
-                windows += self._each_window(piece, rows, source.fs) if detailed and rows is not None else spans[-1:]
+        for piece, rows in scored:
+            bridged_s += piece.bridged_s
+            used.update(piece.leads)
+            poor.update(piece.poor_leads)
+            if rows is None:
+                spans.append(Window(piece.start_s, piece.end_s, None, {}, piece.reason))
+            else:
+                mean = self.classifier.calibrated(rows.mean(0))
+                spans.append(Window(piece.start_s, piece.end_s, *self._labelled(mean)))
+            windows += self._each_window(piece, rows, source.fs) if detailed and rows is not None else spans[-1:]
         if used and (unused := [lead.name for lead in source.leads if lead.name not in used]):
             note = note_on_unused(unused)
             source = replace(
@@ -193,9 +249,15 @@ class Predictor:
         if used and poor:
             names = some((lead.name for lead in source.leads if lead.name in poor), 12)
             source = replace(source, notes=(*source.notes, f"Used, though flat, broken or noisy: lead {names}."))
-        if used and self._warns and (doubt := doubt_about_ecg(source)):
+        if used and self._warns_of(source) and (doubt := doubt_about_ecg(source)):
             source = replace(source, notes=(*source.notes, doubt))
         return self._summary(source, windows, spans, bridged_s)
+
+    def _warns_of(self, source: Source) -> bool:
+        """Whether to say so if a signal that was not checked does not look like an ECG."""
+        if isinstance(source, RowSource) and source.whole:
+            return self._ecg_check is None and source.length >= _SHORTEST_JUDGED_S * source.fs
+        return self._ecg_check is None and not self.cutter.check_ecg
 
     def forward(self, signals: np.ndarray, side: np.ndarray) -> np.ndarray:
         """Uncalibrated probabilities `(windows, classes)` for preprocessed `(windows, channels, time)`."""
@@ -210,8 +272,13 @@ class Predictor:
             raise EcgnetError("The model gives NaN for this signal. Check that its units are those of the training.")
         return rows.cpu().double().numpy()
 
-    def window_probabilities(self, pieces: Sequence[Inputs]) -> list[np.ndarray | None]:
-        """For each piece that `cutter` has cut, uncalibrated `(windows, classes)`, or None if it is unfit."""
+    def window_probabilities(
+        self, pieces: Sequence[Inputs], probabilities: Probabilities | None = None
+    ) -> list[np.ndarray | None]:
+        """For each piece that `cutter` has cut, uncalibrated `(windows, classes)`, or None if it is unfit.
+
+        `probabilities` stands in for the classifier's own.
+        """
         by_length = defaultdict(list)
         for index, piece in enumerate(pieces):
             if not piece.reason:
@@ -222,7 +289,11 @@ class Predictor:
                 np.concatenate([getattr(pieces[i], name) for i in indices]) for name in ("signals", "side")
             )
             ends = np.cumsum([len(pieces[i].signals) for i in indices])
-            found.update(zip(indices, np.split(self.forward(signals, side), ends[:-1]), strict=True))
+            if probabilities is None:
+                rows = self.forward(signals, side)
+            else:
+                rows = self._in_batches(probabilities, signals, side)
+            found.update(zip(indices, np.split(rows, ends[:-1]), strict=True))
         return [piece.per_window(found[index]) if index in found else None for index, piece in enumerate(pieces)]
 
     def _labelled(self, probabilities: np.ndarray) -> tuple[str, dict[str, float]]:

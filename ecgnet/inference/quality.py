@@ -100,7 +100,8 @@ def _reason(signal: np.ndarray, present: np.ndarray, fault: Fault, fs: float, sh
 
 def is_flat(lead: np.ndarray, fs: float) -> bool:
     """Mostly still and without beats, or never further than a converter's last bit from still."""
-    if len(np.unique(lead[:: max(1, len(lead) // 2000)])) <= 3:
+    sampled = lead[:: max(1, len(lead) // 2000)]
+    if len(set(sampled[:100].tolist())) <= 3 and len(np.unique(sampled)) <= 3:  # The first test is the quicker.
         return True
     lengths = np.diff(runs_of(np.diff(lead) == 0)).ravel()
     return lengths[lengths > SHORTEST_HOLD_S * fs].sum() > len(lead) / 2 and beat_share(lead, fs) < 0.5

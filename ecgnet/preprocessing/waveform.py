@@ -4,6 +4,7 @@ A QRS complex stands out of a quiet baseline, is sharp, goes both up and down, a
 Gain, offset and polarity make no difference. NumPy alone is used, since SciPy is slow to import.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ _ALIKE, _BENEFIT_OF_DOUBT, _SAME = 0.7, 0.75, 0.95  # correlations
 _CROWDED = 0.85  # of a deflection's norm with its margins, that without them
 _FAST_LAGS = range(7, 21)  # samples between beats, at 300 to 860 a minute
 _TINY = 1e-20
+_TAPER, _FREQUENCIES = np.hanning(_FRAME).astype(np.float32), np.fft.rfftfreq(_FRAME, 1 / _FS)
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,19 @@ class Frames:
 def measure(lead: np.ndarray, fs: float) -> Frames:
     """The measures of a raw lead `(time,)`, which has no missing samples."""
     smooth = _at_common_rate(lead, fs)
-    smooth = np.pad(smooth, (0, max(0, _FRAME - len(smooth))), mode="edge")
+    smooth = _held(smooth, 0, max(0, _FRAME - len(smooth)))
     starts = np.arange(0, len(smooth), _FRAME).clip(max=len(smooth) - _FRAME)
-    slope = np.diff(smooth, prepend=smooth[0])
+    slope = smooth - _held(smooth[:-1], 1, 0)
     fast = slope - _moving_mean(slope, 11)
-    energy = sliding_window_view(_moving_mean(fast**2, 7), _FRAME)[starts]
+    energy = _excerpts(_moving_mean(fast**2, 7), starts, _FRAME)
     sampled = np.sort(energy[:, ::4], axis=1)
     strongest, quiet = energy.max(axis=1), sampled[:, sampled.shape[1] // 4]
     prominence = np.sqrt(strongest / (quiet + 1e-4 * strongest + _TINY))
     likeness, usual = _usual_deflection(slope, starts + energy.argmax(axis=1))
     if len(smooth) < 3 * _FRAME:  # It may hold no second beat of the same kind, which is not held against it.
         likeness = likeness.clip(_BENEFIT_OF_DOUBT)
-    waves = sliding_window_view(smooth - _moving_mean(smooth, 41), _FRAME)[starts]
-    levels = sliding_window_view(smooth, _FRAME)[starts]
+    waves = _excerpts(smooth - _moving_mean(smooth, 41), starts, _FRAME)
+    levels = _excerpts(smooth, starts, _FRAME)
     size = np.sqrt(strongest) / (np.ptp(levels, axis=1) + _TINY)
     return Frames(prominence, likeness, *_shape(usual), size, *_spectrum(waves), _two_levels(levels), waves.std(axis=1))
 
@@ -77,6 +79,7 @@ def _at_common_rate(lead: np.ndarray, fs: float) -> np.ndarray:
     return np.interp(np.arange(0, len(smooth), rate / _FS), np.arange(len(smooth)), smooth).astype(np.float32)
 
 
+@functools.lru_cache
 def _smoothing(fs: float) -> np.ndarray:
     """Weights that cancel mains hum, and are as wide at every rate."""
     weights = np.ones(1)
@@ -88,44 +91,51 @@ def _smoothing(fs: float) -> np.ndarray:
     return np.convolve(weights, _gaussian(max(0.01, (_SMOOTHING_S * fs) ** 2 - float(variance)) ** 0.5))
 
 
+@functools.lru_cache
 def _gaussian(width: float) -> np.ndarray:
     reach = max(1, round(3 * width))
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
     return weights / weights.sum()
 
 
+def _held(x: np.ndarray, before: int, after: int) -> np.ndarray:
+    """With the first and the last value repeated. For a short lead, `np.pad` takes longer than the filters."""
+    return np.concatenate([x[:1].repeat(before), x, x[-1:].repeat(after)])
+
+
+def _excerpts(x: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """`(starts, length)`, as a copy."""
+    return np.ndarray((len(x) - length + 1, length), x.dtype, x, strides=2 * x.strides)[starts]
+
+
 def _convolve(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.convolve(np.pad(x, len(weights) // 2, mode="edge"), weights.astype(x.dtype), mode="valid")
+    return np.convolve(_held(x, len(weights) // 2, len(weights) // 2), weights.astype(x.dtype), mode="valid")
 
 
 def _moving_mean(x: np.ndarray, width: int) -> np.ndarray:
-    totals = np.cumsum(np.pad(x, (width // 2 + 1, width // 2), mode="edge"), dtype=np.float64)
+    totals = np.cumsum(_held(x, width // 2 + 1, width // 2), dtype=np.float64)
     return ((totals[width:] - totals[:-width]) / width).astype(np.float32)
 
 
 def _usual_deflection(slope: np.ndarray, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each deflection's likeness `(frames,)`, and its slope averaged with those like it `(frames, time)`."""
     margin, frames = _REACH + _LAG, np.arange(len(peaks))
-    around = sliding_window_view(np.pad(slope, margin, mode="edge"), 2 * margin + 1)[peaks]
-    around = around - np.median(around, axis=1, keepdims=True)
+    around = _excerpts(_held(slope, margin, margin), peaks, 2 * margin + 1)
+    around = around - np.sort(around, axis=1)[:, margin, None]  # the median
     around /= np.linalg.norm(around, axis=1, keepdims=True) + _TINY
-    shifted = sliding_window_view(around, 2 * _REACH + 1, axis=1)  # (frames, lags, time)
-    own = shifted[:, _LAG]
+    own = around[:, _LAG:-_LAG]
+    wanted = frames + np.array(_NEIGHBOURS)[:, None]  # (neighbours, frames)
+    others = wanted.clip(0, len(peaks) - 1)
+    candidates = sliding_window_view(around[others], 2 * _REACH + 1, axis=2)  # (neighbours, frames, lags, time)
+    correlations = np.einsum("nflt,ft->nfl", candidates, own)
+    is_another = (others == wanted) & (np.abs(peaks[others] - peaks) > _REACH)
+    best = correlations.max(axis=2) * is_another
+    aligned = candidates[np.arange(len(others))[:, None], frames, correlations.argmax(axis=2)]
     # The flank of a very tall T wave may fill the margins, and so lower every correlation.
     own_norm = np.linalg.norm(own, axis=1)
-    is_crowded = own_norm < _CROWDED
-    likeness, total = np.zeros(len(peaks)), own.copy()
-    for step in _NEIGHBOURS:
-        others = (frames + step).clip(0, len(peaks) - 1)
-        candidates = sliding_window_view(around[others], 2 * _REACH + 1, axis=1)
-        correlations = np.einsum("flt,ft->fl", candidates, own)
-        is_another = (others == frames + step) & (np.abs(peaks[others] - peaks) > _REACH)
-        best = correlations.max(axis=1) * is_another
-        aligned = candidates[frames, correlations.argmax(axis=1)]
-        exact = best / (own_norm * np.linalg.norm(aligned, axis=1) + _TINY)
-        likeness = np.maximum(likeness, np.where(is_crowded & (exact > _SAME), exact, best))
-        total += aligned * (best > _ALIKE)[:, None]
-    return likeness, total
+    exact = best / (own_norm * np.linalg.norm(aligned, axis=2) + _TINY)
+    likeness = np.where((own_norm < _CROWDED) & (exact > _SAME), exact, best)
+    return likeness.max(axis=0, initial=0).astype(float), sum(aligned * (best > _ALIKE)[..., None], own)
 
 
 def _shape(slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -139,8 +149,8 @@ def _shape(slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _spectrum(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The oscillation and the purity of `(frames, time)`."""
-    power = np.abs(np.fft.rfft(waves * np.hanning(_FRAME).astype(np.float32))) ** 2
-    total, hz = power.sum(axis=1) + _TINY, np.fft.rfftfreq(_FRAME, 1 / _FS)
+    power = np.abs(np.fft.rfft(waves * _TAPER)) ** 2
+    total, hz = power.sum(axis=1) + _TINY, _FREQUENCIES
     strongest = hz[power.argmax(axis=1), None]
     at_strongest = (power * (np.abs(hz - strongest) <= 1)).sum(axis=1)
     return power[:, (hz >= 2.5) & (hz <= 9)].sum(axis=1) / total, at_strongest / total

@@ -31,4 +31,5 @@ def each_recording(signals: Any) -> list[Any]:
 
 def runs_of(mask: np.ndarray) -> np.ndarray:
     """The start and stop of each stretch of true values, as rows."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    framed = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(framed[1:] != framed[:-1]).reshape(-1, 2)
