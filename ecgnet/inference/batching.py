@@ -104,7 +104,8 @@ class _Scorer:
 
     def start(self, group: _Group) -> Future:
         """The `window_probabilities` of all the group's pieces."""
-        pieces = [piece for item in group if isinstance(item, _Short) for piece in item.pieces]
+        score, short = self.predictor.window_probabilities, [item for item in group if isinstance(item, _Short)]
+        pieces = [piece for item in short for piece in item.pieces]
         done: Future[list[np.ndarray | None]] = Future()
         try:
             if len(group) >= _MANY and not self.probabilities:
@@ -113,8 +114,11 @@ class _Scorer:
                 each = self.torch_threads // self.threads
                 self.pool = ThreadPoolExecutor(self.threads, initializer=_keep_to, initargs=(each,))
             if self.pool:
-                return self.pool.submit(self.predictor.window_probabilities, pieces, self.probabilities)
-            done.set_result(self.predictor.window_probabilities(pieces, self.probabilities))
+                return self.pool.submit(score, pieces, self.probabilities)
+            if self.probabilities:
+                done.set_result(score(pieces, self.probabilities))
+            else:  # A few recordings go one by one, and so get the very digits that they get alone.
+                done.set_result([rows for item in short for rows in score(item.pieces)])
         except Exception as error:
             done.set_exception(error)
         return done

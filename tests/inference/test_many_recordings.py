@@ -13,6 +13,7 @@ from helpers import train
 import ecgnet
 from ecgnet.errors import EcgnetError
 from ecgnet.inference import batching
+from ecgnet.inference.folding import folded
 from ecgnet.signal.simulator import simulate
 
 RNG = np.random.default_rng(0)
@@ -67,19 +68,27 @@ def test_each_row_of_an_array_gets_the_result_of_its_strip(bundled):
     assert one["probabilities"] == pytest.approx(rows[8]["probabilities"], abs=1e-5)
 
 
-def test_recordings_keep_their_results_and_order_among_threads_faults_and_long_ones(bundled, monkeypatch):
+@pytest.mark.parametrize("shape", [(1, 1, 1351), (2, 1, 1536), (3, 1, 1500)])
+def test_the_folded_model_gives_the_same_probabilities(bundled, shape):
+    x, side = torch.randn(shape, generator=torch.Generator().manual_seed(0)), torch.empty(shape[0], 0)
+    with torch.inference_mode():
+        torch.testing.assert_close(folded(bundled.classifier)(x, side), bundled.classifier.probabilities(x, side))
+
+
+def test_recordings_keep_their_results_and_order_among_threads_faults_and_long_ones(beats, monkeypatch):
+    model = ecgnet.load(beats[2])
     monkeypatch.setattr(batching, "_MANY", 2)
     monkeypatch.setattr(batching, "_GROUP_RECORDINGS", 3)
     signals = [STRIPS[0], STRIPS[1], STRIPS[2, :901], np.ones(1000), STRIPS[:12].ravel(), STRIPS[3, :1003], STRIPS[4]]
-    sources, error = [bundled.open(signal, 100, None) for signal in signals], EcgnetError("unreadable")
+    sources, error = [model.open(signal, 100, None) for signal in signals], EcgnetError("unreadable")
     threads = torch.get_num_threads()
     torch.set_num_threads(2)
     try:
-        results = list(batching.classify_each(bundled, [sources[0], error, *sources[1:]]))
+        results = list(batching.classify_each(model, [sources[0], error, *sources[1:]]))
         assert torch.get_num_threads() == 2
     finally:
         torch.set_num_threads(threads)
     assert results.pop(1) is error
-    for together, alone in zip(results, map(bundled.classify, sources), strict=True):
+    for together, alone in zip(results, map(model.classify, sources), strict=True):
         assert (together.label, together.reason, together.notes) == (alone.label, alone.reason, alone.notes)
         assert together.probabilities == pytest.approx(alone.probabilities, abs=1e-5)

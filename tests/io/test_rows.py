@@ -130,7 +130,7 @@ def test_parquet_with_nested_lists_in_several_groups(tmp_path, monkeypatch):
     signals = [strip[: 2 * (40 + number)].reshape(2, -1) for number, strip in enumerate(STRIPS)]
     table = pa.table({"ecg": [{"array": each.tolist(), "sampling_rate": 100} for each in signals], "y": LABELS})
     pq.write_table(table, tmp_path / "rows.parquet", row_group_size=7)
-    rows = assert_holds(tmp_path / "rows.parquet", signals, y=LABELS, sampling_rate=[100] * 30)
+    rows = assert_holds(tmp_path / "rows.parquet", signals, y=LABELS, **{"ecg.sampling_rate": [100] * 30})
     assert set(rows.rates()) == {100}
 
 
