@@ -76,6 +76,15 @@ def test_columns_of_two_leads_that_take_turns(tmp_path):
         assert list(assert_holds(tmp_path / name, signals, label=LABELS).leads) == ["II", "V1"]
 
 
+@pytest.mark.parametrize("prefix", ["x", "t-", "sample_"])
+def test_columns_that_were_sorted_as_text_are_read_in_the_order_of_their_numbers(tmp_path, prefix):
+    frame = pd.DataFrame(BEATS).add_prefix(prefix).assign(label=LABELS).sort_index(axis=1)
+    frame.to_csv(tmp_path / "rows.csv", index=False)
+    frame.to_parquet(tmp_path / "rows.parquet")
+    for name in ("rows.csv", "rows.parquet"):
+        assert_holds(tmp_path / name, BEATS, label=LABELS)
+
+
 def test_rows_of_different_lengths(tmp_path):
     signals = [beat[: 60 + number] for number, beat in enumerate(BEATS)]
     lines = [",".join(map(str, [*signal, "NV"[number % 2]])) for number, signal in enumerate(signals)]

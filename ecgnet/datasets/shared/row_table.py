@@ -150,11 +150,13 @@ class _Sheet:
         width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
         while len(rows) > 1 and width > 1 and sum(map(bool, rows[0][1])) < 2 and rows[0][1][0]:  # a title
             rows.pop(0)
+        if rows and "" in rows[0][1][1:] and _starts_with_header([cells for _, cells in rows[1:]], set(ids or ())):
+            rows.pop(0)  # headings over groups of columns
         header = rows.pop(0)[1] if _starts_with_header([cells for _, cells in rows], set(ids or ())) else []
         rows = [(line, cells) for line, cells in rows if cells != header]
         columns = {}
         for index in range(max(width, len(header))):
-            heading = (header[index] or "index") if index < len(header) else str(index + 1)
+            heading = (header[index] or f"Unnamed: {index}") if index < len(header) else str(index + 1)
             cells = [tidy(row[index]) if index < len(row) else "" for _, row in rows]
             columns[f"{heading} ({index + 1})" if heading in columns else heading] = cells
         if len(columns) == 1 and not label_family(*columns) and record_rank(*columns) is None:

@@ -23,13 +23,17 @@ def is_header(cells: Sequence[str]) -> bool:
 
 
 def numbered_runs(headings: Sequence[str], named: Sequence[str] = ()) -> dict[str, list[int]]:
-    """The columns of each lead, by what their headings share: `II` for `II_0`, `II_1` and so on."""
+    """The columns of each lead by what their headings share, such as `II` for `II_0`, in the order of their numbers."""
     runs = defaultdict(list)
     for index, heading in enumerate(headings):
-        if heading not in named and (found := re.fullmatch(r"(.*?)[\W_]*\d+([.,]\d+)?(e[-+]\d+)?\D*", heading)):
-            runs[found[1]].append(index)
+        if heading not in named and (found := re.fullmatch(r"(.*?)[^\w-]*_?(-?\d+([.,]\d+)?(e[-+]\d+)?)\D*", heading)):
+            number = float(found[2].replace(",", "."))
+            runs[found[1]].append((number, index))
     longest = max(map(len, runs.values()), default=0)
-    return {name: run for name, run in runs.items() if len(run) == longest >= FEWEST_SAMPLES}
+    kept = {name: run for name, run in runs.items() if len(run) == longest >= FEWEST_SAMPLES}
+    # In x-1 and x-2 the dash is no minus sign.
+    signs = {name: -1 if max(run)[0] <= 0 and name else 1 for name, run in kept.items()}
+    return {name: [index for _, index in sorted(run)][:: signs[name]] for name, run in kept.items()}
 
 
 def edge_columns(rows: Sequence[Sequence[str]], needs_label: bool = True) -> dict[int, str]:

@@ -92,9 +92,9 @@ def read(path: Path, hints: Hints) -> RowFile:
         for index in sorted((index % len(cells) for index in headings), reverse=True):
             del cells[index]
         samples = numbers_in(_with_points(cells), path, number)
-        return samples[by_lead] if runs else samples[None]
+        return samples[by_lead] if runs and len(samples) == by_lead.size else samples[None]
 
-    return RowFile(path, len(places), read_row, columns, leads=list(runs), notes=notes)
+    return RowFile(path, len(places), read_row, columns, leads=list(runs) if len(runs) > 1 else (), notes=notes)
 
 
 def _find_rows(lines: Lines, split: _Splitter) -> tuple[list[str], list[tuple[int, int]]]:
@@ -122,7 +122,7 @@ def _find_rows(lines: Lines, split: _Splitter) -> tuple[list[str], list[tuple[in
 def _layout(
     path: Path, header: list[str], rows: list[list[str]], width: int, hints: Hints
 ) -> tuple[dict[int, str], dict[str, list[int]], list[str]]:
-    """The heading of each column that is no sample, the columns of each lead if there are several, and notes.
+    """The heading of each column that is no sample, the columns of each lead where headings tell them, and notes.
 
     Columns after the samples are counted from the end, since rows may differ in length.
     """
@@ -140,8 +140,10 @@ def _layout(
     found = dict(zip(found, distinct(list(found.values())), strict=True))
     headings = {index - width * (2 * index > width): heading for index, heading in sorted(found.items())}
     has_labels = any(label_family(heading) or label_family(heading, surely=False) for heading in headings.values())
-    if has_labels or len(runs) > 1 or set(hints.labels) & set(header):
-        return headings, runs if len(runs) > 1 else {}, []
+    runs = {name: [index for index in run if index not in found] for name, run in runs.items()}
+    is_shuffled = any(run != sorted(run) for run in runs.values())
+    if has_labels or len(runs) > 1 or is_shuffled or set(hints.labels) & set(header):
+        return headings, runs, []
     free = [index for index in range(width) if index not in found]
     before, after = free[0], width - 1 - free[-1]
     inner = [row[before : len(row) - after] for row in rows if len(row) - before - after >= FEWEST_SAMPLES - 2]
