@@ -51,7 +51,7 @@ def main() -> None:
     for column, clock in enumerate(["On the clock", "Of the processor"]):
         seconds = [[turn[column] for turn in turns] for turns in (ours, theirs)]
         each = (f"{1000 * statistics.median(times) / len(records):.2f}" for times in seconds)
-        print_row(clock, *each, ratio(*seconds, digits=2))
+        print_row(clock, *each, ratio(seconds[0], seconds[1], digits=2))
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ class Findings:
         duplicates = _duplicates(corpus, overview.copies)
         if disputed := [" = ".join(each.records) for each in duplicates if each.labels_differ]:
             notes.append(f"These records have the same samples and different labels: {some(disputed)}.")
-        warnings = [*refusals, *(note.strip().removeprefix("Warning: ") for note in notes)]
+        warnings = [*refusals, *map(_as_sentence, notes)]
         counts = {split: Counts.of(corpus, split) for split in corpus.parts}
         return cls(corpus, overview, counts, duplicates, list(dict.fromkeys(warnings)))
 
@@ -84,6 +84,15 @@ def _load(recipe: Recipe, refusals: list[str]) -> Corpus:
             raise
         refusals.append(f"{REFUSAL}{error}")
     return recipe.data.model_copy(update={"skip_unreadable": True}).corpus(recipe.preprocess)
+
+
+def _as_sentence(note: str) -> str:
+    """Without the word `Warning`, and with a capital unless it begins with a setting."""
+    text = note.strip()
+    if not text.startswith("Warning: "):
+        return text
+    text = text.removeprefix("Warning: ")
+    return text[0].upper() + text[1:] if text.partition(" ")[0].isalpha() else text
 
 
 def _is_shown_elsewhere(note: str, corpus: Corpus) -> bool:
