@@ -159,7 +159,7 @@ class _Sheet:
             heading = (header[index] or f"Unnamed: {index}") if index < len(header) else str(index + 1)
             cells = [tidy(row[index]) if index < len(row) else "" for _, row in rows]
             columns[f"{heading} ({index + 1})" if heading in columns else heading] = cells
-        if len(columns) == 1 and not label_family(*columns) and record_rank(*columns) is None:
+        if len(columns) == 1 and not label_family(heading) and record_rank(heading) is None:
             columns = {"label": cells} if not header or names_labels(path.stem) else columns
         return cls(path, columns, [line for line, _ in rows])
 

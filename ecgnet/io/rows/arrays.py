@@ -73,7 +73,8 @@ def _rows(
     first, leads = next(iter(signals.values())), lead_columns(path, list(signals), topic)
     if any(array.shape != first.shape for array in signals.values()):
         raise EcgnetError(f"{path}: the leads {some(signals, 12)} differ in shape. Choose one with data.variable.")
-    count, columns, facts = first.shape[0], {}, {plain(key): plain_values(value) for key, value in attributes.items()}
+    count, columns = first.shape[0], dict[str, list[Any]]()
+    facts = {plain(key): plain_values(value) for key, value in attributes.items()}
     spend_on_rows(path, count)
     by_row = {}
     for name, array in others.items():
@@ -87,7 +88,7 @@ def _rows(
     classes = next((value for key, value in facts.items() if CLASS_NAMES.fullmatch(key)), None)
     for name, array in by_row.items():
         columns |= as_columns(path, name, array.whole(), classes)
-    listed = next((value for key, value in facts.items() if _LEAD_NAMES.fullmatch(key)), [])
+    listed: Any = next((value for key, value in facts.items() if _LEAD_NAMES.fullmatch(key)), [])
     listed = re.split(r"[,;\s]+", listed) if isinstance(listed, str) else listed if isinstance(listed, list) else []
 
     def read(row: int) -> np.ndarray:

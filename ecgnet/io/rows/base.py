@@ -139,7 +139,7 @@ def without_padding(signal: np.ndarray, zeros: bool = True) -> np.ndarray:
         signal = signal[:, present[0] : present[-1] + 1] if len(present) else signal[:, :0]
     if not zeros or (signal[:, :_SHORTEST_PADDING].any() and signal[:, -_SHORTEST_PADDING:].any()):
         return signal
-    is_zero = ~signal.any(axis=0)
+    is_zero = np.asarray(~signal.any(axis=0))
     if is_zero.all():
         return signal[:, :0]
     before, after = int(is_zero.argmin()), int(is_zero[::-1].argmin())
