@@ -143,7 +143,8 @@ class Build:
         first, last = done.kept[0], done.kept[-1]
         for name in self.names[: self.names.index(first.name)]:
             self._add(name, _Done(), BytesIO(), None)
-        for facts, offset in ((first, 0), (last, end - _Done([last]).signal_bytes())):
+        by_offset = {0: first, end - _Done([last]).signal_bytes(): last}  # which may be one record
+        for offset, facts in by_offset.items():
             again, signal = _Done(), BytesIO()
             self._add(facts.name, again, signal, None)
             stored = np.fromfile(file, np.uint8, len(signal.getvalue()), offset=offset)
