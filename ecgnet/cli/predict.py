@@ -48,7 +48,7 @@ def main(arguments: list[str]) -> None:
     items = [item for file in files for item in _items_of(file, predictor, asked)]
     output = _Output(asked, predictor, has_rows=any(item.row for item in items))
     sources = (_opened(item, predictor, asked) for item in items)
-    for item, result in zip(items, classify_each(predictor, sources), strict=True):
+    for item, result in zip(items, classify_each(predictor, sources, len(items)), strict=True):
         output.add(item, result)
     output.close()
     if output.failures or not output.labelled:

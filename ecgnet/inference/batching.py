@@ -35,11 +35,18 @@ class _Short:
 _Group = list[_Short | Source | Exception]  # A long recording stays a `Source`, and is read an hour at a time.
 
 
-def classify_each(predictor: "Predictor", sources: Iterable[Source | Exception]) -> Iterator[Result]:
-    """What `classify` gives or raises for each source, in their order. An error among `sources` keeps its place."""
+def classify_each(
+    predictor: "Predictor", sources: Iterable[Source | Exception], count: int | None = None
+) -> Iterator[Result]:
+    """What `classify` gives or raises for each source, in their order. An error among `sources` keeps its place.
+
+    `count` is their number, if known. A few then wait for no other, and each result comes at once.
+    """
     started: list[tuple[_Group, Future]] = []
     with contextlib.closing(_Scorer(predictor)) as scorer:
-        for group in _groups(predictor, sources):
+        are_few = count is not None and count < _MANY
+        groups: Iterable[_Group] = ([source] for source in sources) if are_few else _groups(predictor, sources)
+        for group in groups:
             started.append((group, scorer.start(group)))
             is_long = isinstance(group[-1], Source)
             while started and (is_long or len(started) > scorer.threads or started[0][1].done()):
