@@ -41,6 +41,9 @@ nav:
       - search.md
       - other-data.md
       - errors.md
+      - own-data.md
+      - rows.md
+      - inspect.md
       - own-recordings.md
       - report.md
       - extending.md

@@ -8,8 +8,9 @@ import json
 import os
 import shutil
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,41 +19,14 @@ from filelock import FileLock
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgnet.console import progress, say
-from ecgnet.data import raw_hashes
-from ecgnet.errors import EcgnetError
+from ecgnet.data.store_build import PROGRESS, Build, Entry
 from ecgnet.io.atomic import write_atomically
-from ecgnet.io.source import Lead, lead_of
 from ecgnet.preprocessing.pipeline import Preprocess
-from ecgnet.signal.lead_names import in_standard_order
 from ecgnet.signal.recording import Recording
 
 # Raise this when a reader or a preprocessing step changes its output.
-CACHE_VERSION = 3
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One record as it was read from disk, which `open_store` preprocesses and caches.
-
-    Args:
-        recording: The raw signal.
-        leads: The names of the leads to keep, or None for all.
-        arrays: Arrays to cache beside the signal, such as the positions of its beats.
-        whole: The record with all its leads, if `recording` has only some. The leak check identifies the record by it.
-        in_file: Every channel of the record's file, if `recording` lacks some.
-
-    Examples:
-        >>> from ecgnet.signal.recording import Recording
-        >>> entry = Entry(Recording("a01", np.zeros((2, 5000)), 500, ("I", "II")), leads=["II"])
-        >>> entry.recording.select(entry.leads).signal.shape
-        (1, 5000)
-    """
-
-    recording: Recording
-    leads: Sequence[str] | None = None
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)
-    whole: Recording | None = None  # what identifies the record, if `recording` is only some of its leads
-    in_file: Sequence[Lead] = ()  # every channel of the record's file, if `recording` lacks some
+CACHE_VERSION = 4
+_keeps_readers = ContextVar("keeps_readers", default=False)
 
 
 class Signals(Protocol):
@@ -77,6 +51,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._read: Callable[[str], Entry] | None = None
         index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
         self.names: list[str] = index["names"]
         self.digests: list[str] = index["digests"]
@@ -103,11 +78,19 @@ class Store:
 
     def __getstate__(self) -> dict[str, Any]:
         # Pickling the map for a spawned worker would copy the whole file.
-        return {key: value for key, value in vars(self).items() if key != "_samples"}
+        return {key: value for key, value in vars(self).items() if key != "_samples"} | {"_read": None}
 
     def signal(self, record: int) -> np.ndarray:
         """`(leads, time)`, read-only."""
         return self._samples[self.offsets[record] : self.offsets[record] + self.lengths[record]].T
+
+    def raw(self, record: int) -> Recording:
+        """The record before preprocessing, read again from its source. It needs `keeping_readers`."""
+        assert self._read, "the store was not opened under keeping_readers"
+        if record:  # A source may take the leads of the first record that it reads as those of all.
+            self._read(self.names[0])
+        entry = self._read(self.names[record])
+        return entry.recording.select(entry.leads) if entry.leads else entry.recording
 
     def derived(self, name: str, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """A row for each record, computed from its signal once and kept in the cache."""
@@ -161,6 +144,16 @@ def stamps(files: Iterable[str | Path]) -> list[tuple[str, int, int]]:
     return found
 
 
+@contextlib.contextmanager
+def keeping_readers() -> Iterator[None]:
+    """A store that is opened meanwhile keeps its `read` function, and with it any file or array that this holds."""
+    token = _keeps_readers.set(True)
+    try:
+        yield
+    finally:
+        _keeps_readers.reset(token)
+
+
 def open_store(
     cache: Path,
     key: Any,
@@ -175,7 +168,7 @@ def open_store(
         cache: The folder of all caches, usually `DataSet.cache()`.
         key: Whatever decides the signals besides `names` and `preprocess`, such as `stamps(files)`, as JSON values.
         names: The names of the records.
-        read: Reads the record of one name.
+        read: Reads the record of one name. A build that was killed goes on, so it may be asked for a name again.
         preprocess: The config's `preprocess` group.
         skip_unreadable: Whether a record that cannot be read is left out, or None for a source without that setting.
 
@@ -197,22 +190,29 @@ def open_store(
     described = [CACHE_VERSION, key, list(names), preprocess.model_dump(), bool(skip_unreadable)]
     identity = json.dumps(described, sort_keys=True)
     folder = cache / hashlib.sha256(identity.encode()).hexdigest()[:20]
-    if store := _try_open(folder):
-        return store
-    cache.mkdir(parents=True, exist_ok=True)
+    store = _try_open(folder) or _build(folder, names, read, preprocess, skip_unreadable)
+    if _keeps_readers.get():
+        store._read = read
+    return store
+
+
+def _build(
+    folder: Path, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess, skip: bool | None
+) -> Store:
+    folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{folder}.lock"):
         if store := _try_open(folder):
             return store
         say(f"Preprocessing {len(names):,} records, once, into {folder}")
         staging = folder.with_suffix(".partial")
-        for stale in (folder, staging):
-            shutil.rmtree(stale, ignore_errors=True)
-        staging.mkdir()
+        shutil.rmtree(folder, ignore_errors=True)
         try:
-            _build(staging, names, read, preprocess, skip_unreadable)
-            staging.rename(folder)
-        finally:
+            Build(staging, names, read, preprocess, skip).run()
+        except Exception:  # Mending the cause changes the key. An interrupted build is kept, and goes on next time.
             shutil.rmtree(staging, ignore_errors=True)
+            raise
+        staging.rename(folder)
+        shutil.rmtree(folder / PROGRESS, ignore_errors=True)
     return Store(folder)
 
 
@@ -221,56 +221,3 @@ def _try_open(folder: Path) -> Store | None:
         return Store(folder)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None
-
-
-def _build(
-    folder: Path, names: Sequence[str], read: Callable[[str], Entry], preprocess: Preprocess, skip: bool | None
-) -> None:
-    kept, lengths, digests, leads = [], [], [], 0
-    lead_names: set[tuple[str, ...]] = set()
-    lead_hashes, lead_digests, raw_rates = [], [], set()
-    unreadable: dict[str, str] = {}
-    arrays: dict[str, list[np.ndarray]] = {}
-    with (folder / "signals.f32").open("wb") as file:
-        for name in progress(names, "Preprocessing"):
-            try:
-                entry = read(name)
-                recording = entry.recording.select(entry.leads) if entry.leads else entry.recording
-                signal = preprocess(recording)
-                raw = entry.in_file or [lead_of("", None, row) for row in (entry.whole or entry.recording).signal]
-                hashes = raw_hashes.lead_hashes(raw), raw_hashes.lead_digests(raw)
-            except EcgnetError as error:
-                if skip is None:
-                    raise
-                if not skip:
-                    raise EcgnetError(f"{error} data.skip_unreadable=true leaves out such records.") from error
-                unreadable[name] = str(error)
-                continue
-            kept.append(name)
-            leads = leads or len(signal)
-            if len(signal) != leads:
-                raise EcgnetError(
-                    f"Record {name} has {len(signal)} leads and record {kept[0]} has {leads}. "
-                    "All records need the same leads: choose them by name, or leave the record out."
-                )
-            file.write(signal.T.tobytes())
-            lengths.append(signal.shape[1])
-            raw_rates.add(float(recording.fs))
-            lead_names.add(tuple(in_standard_order([lead])[0] for lead in recording.leads))
-            digests.append(raw_hashes.signal_digest((entry.whole or entry.recording).signal))
-            lead_hashes.append(hashes[0])
-            lead_digests.append(hashes[1])
-            for kind, values in entry.arrays.items():
-                arrays.setdefault(kind, []).append(values)
-        file.flush()
-        os.fsync(file.fileno())
-    if unreadable and not kept:
-        raise EcgnetError(f"None of the {len(names):,} records can be read. {unreadable[names[0]]}")
-    joined: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in arrays.items()}
-    np.savez(folder / "arrays.npz", **joined)
-    sizes = {kind: [len(part) for part in parts] for kind, parts in arrays.items()}
-    index = {"names": kept, "digests": digests, "lengths": lengths, "sizes": sizes, "unreadable": unreadable}
-    index |= {"lead_hashes": raw_hashes.without_common(lead_hashes, digests), "lead_digests": lead_digests}
-    index["raw_rates"] = sorted(raw_rates)
-    index["lead_names"] = lead_names.pop() if len(lead_names) == 1 else []
-    (folder / "index.json").write_text(json.dumps(index | {"fs": preprocess.fs, "leads": leads}), encoding="utf-8")

@@ -1,9 +1,13 @@
 """The names of leads, which files spell in many ways."""
 
+import functools
 import re
 from collections.abc import Sequence
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+
+# D is for the French, Spanish and Portuguese words for a lead.
+_SPELLINGS = {"di": "i", "dii": "ii", "diii": "iii"} | dict.fromkeys(["avrneg", "negavr", "minusavr"], "-avr")
 
 # Each pattern matches one whole word of a channel's name.
 _OTHER_SIGNALS = {
@@ -24,17 +28,22 @@ _OTHER_UNITS = re.compile(
 )
 
 
+@functools.lru_cache(maxsize=1024)  # Loading asks some 500 times for each twelve-lead record.
 def lead_key(name: str) -> str:
-    """Equal for two spellings of one lead, such as `ECG Lead II (mV)` and `ii`."""
+    """Equal for two spellings of one lead, such as `ECG Lead II (mV)`, `DII` and `ii`. `-aVR` keeps its sign."""
     plain = re.sub(r"\(.{0,99}?\)|\[.{0,99}?\]", "", name.casefold()).strip()
-    return re.sub(r"lead|ableitung|e[ck]g|[\W_]", "", plain) or plain
+    key = re.sub(r"lead|ableitung|d[eé]riva\w*?n|e[ck]g|[\W_]", "", plain) or plain
+    if key == "avr" and re.search(r"(^|[\s_])[-−–]\s?avr", plain) and not re.search(r"\w\s-\savr", plain):
+        return "-avr"
+    return _SPELLINGS.get(key, key)
 
 
+@functools.lru_cache(maxsize=1024)
 def names_ecg(name: str) -> bool:
     """Whether a channel's name says that it is an ECG lead."""
     return bool(
         re.search(r"e[ck]g|lead", name, re.IGNORECASE)
-        or re.fullmatch(r"(ml)?i+|av[rlf]|(mcl|ml|cm|cc|cs|mv|v|d)\d", lead_key(name))
+        or re.fullmatch(r"(ml)?i+|-avr|av[rlf]|(mcl|ml|cm|cc|cs|mv|v|d)\d", lead_key(name))
     )
 
 
@@ -46,6 +55,7 @@ def in_standard_order(names: Sequence[str]) -> list[str]:
     return [name for key, name in standard.items() if key in keys] + others
 
 
+@functools.lru_cache(maxsize=1024)
 def other_signal(name: str, unit: str | None = None) -> str | None:
     """Why a channel is no ECG by its unit or its name alone, such as `its unit is mmHg`. None if it may be one."""
     in_brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)

@@ -1,4 +1,4 @@
-"""WFDB records and annotations. `wfdb` is imported on use, since a warm cache never needs it."""
+"""WFDB records and annotations. `wfdb` is imported on use, since a common record never needs it."""
 
 import contextlib
 import functools
@@ -13,11 +13,11 @@ import numpy as np
 
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import OBJECT, SAMPLE, budget_of, one_budget
-from ecgnet.io.formats.wfdb.names import for_wfdb
+from ecgnet.io.formats.wfdb.common import CommonHeader, parse_common, read_common
+from ecgnet.io.formats.wfdb.names import for_wfdb, header_text
 from ecgnet.io.formats.wfdb.segments import join_segments
 from ecgnet.io.reading import spend_on_leads
 from ecgnet.io.source import Lead, distinct
-from ecgnet.io.text import read_text
 from ecgnet.signal.recording import Recording
 
 _BITS_PER_SAMPLE = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "212": 12, "24": 24, "32": 32}
@@ -43,7 +43,7 @@ def read_record(stem: Path) -> Recording:
         if _is_segmented(header):
             rows = [lead.read(0, lead.length) for lead in leads]
         else:
-            rows = _samples(stem, 0, None, list(range(len(leads))))
+            rows = _samples(stem, header, 0, None, list(range(len(leads))))
     length = max(map(len, rows))
     for index, row in enumerate(rows):
         if len(row) < length:
@@ -73,7 +73,8 @@ def _open(stem: Path, header: Any) -> list[Lead]:
 def parts_of(header: Path) -> list[Path]:
     """The signal files or the headers of segments that a header names; none if it cannot be read."""
     try:
-        return [file for file in files_of(header.with_suffix(""))[1:] if file != header]
+        names = _names_of_parts(header.with_suffix("")) if header.is_file() else []
+        return [header.parent / name for name in names if name != header.name]
     except (EcgnetError, OSError):
         return []
 
@@ -81,40 +82,44 @@ def parts_of(header: Path) -> list[Path]:
 def _leads(stem: Path, header: Any, is_segment: bool = False) -> list[Lead]:
     @functools.lru_cache(maxsize=1)
     def read_all(first: int, last: int | None) -> list[np.ndarray]:
-        return _samples(stem, first, last, list(range(header.n_sig)))
+        return _samples(stem, header, first, last, list(range(header.n_sig)))
 
     def read(channel: int, start: int, stop: int) -> np.ndarray:
         each = header.samps_per_frame[channel] or 1
         first, last = start // each, min(frames, -(-stop // each))
         if first >= last:
             return np.empty(0)
-        with _explained(stem):
-            if not header.sig_len:
-                return read_all(0, None)[channel][start:stop]
-            # Each call of wfdb parses the header, which in a short read takes longest.
-            is_short = (last - first) * header.n_sig <= _SHORT_READ and not is_segment
-            samples = read_all(first, last)[channel] if is_short else _samples(stem, first, last, [channel])[0]
-            return samples[start - first * each : stop - first * each]
+        if not header.sig_len:
+            return read_all(0, None)[channel][start:stop]
+        # The other leads are usually read next, and in a short read it is opening the record that takes longest.
+        is_short = (last - first) * header.n_sig <= _SHORT_READ and not is_segment
+        samples = read_all(first, last)[channel] if is_short else _samples(stem, header, first, last, [channel])[0]
+        return samples[start - first * each : stop - first * each]
 
+    fields = _fields(stem)
     # wfdb would take 250 Hz for a header that names no rate.
-    states_rate = re.match(r"[\d.]", "".join(_fields(stem)[0][2:3]))
+    states_rate = re.match(r"[\d.]", "".join(fields[0][2:3]))
     frames = header.sig_len or 0
     if not frames and set(header.file_name) != {"~"}:  # The header leaves out the length, and is no layout.
         frames = len(read_all(0, None)[0]) // (header.samps_per_frame[0] or 1)
     leads = []
-    for channel, (name, unit) in enumerate(zip(_lead_names(header), _units(stem, header), strict=True)):
+    units = _units(fields[1 : 1 + header.n_sig])
+    for channel, (name, unit) in enumerate(zip(_lead_names(header), units, strict=True)):
         each = header.samps_per_frame[channel] or 1
         fs = float(header.fs * each) if states_rate else None
         leads.append(Lead(name, fs, frames * each, functools.partial(read, channel), unit))
     return leads
 
 
-def _samples(stem: Path, first: int, last: int | None, channels: list[int]) -> list[np.ndarray]:
+def _samples(stem: Path, header: Any, first: int, last: int | None, channels: list[int]) -> list[np.ndarray]:
     """Of these frames, with every sample of each."""
-    import wfdb
+    with _explained(stem):
+        if isinstance(header, CommonHeader):
+            return list(read_common(stem.parent, header, first, last or header.sig_len, channels))
+        import wfdb
 
-    with for_wfdb(stem) as name:
-        return wfdb.rdrecord(name, first, last, channels=channels, smooth_frames=False).e_p_signal
+        with for_wfdb(stem) as name:
+            return wfdb.rdrecord(name, first, last, channels=channels, smooth_frames=False).e_p_signal
 
 
 def _is_segmented(header: Any) -> bool:
@@ -133,25 +138,29 @@ def _joined(stem: Path, header: Any) -> list[Lead]:
 def files_of(stem: Path, *extensions: str) -> list[Path]:
     """A record's header, the signal files or segments that it names, and its files with these `extensions`."""
     header = Path(f"{stem}.hea")
-    lines = _fields(stem) if header.is_file() else []
-    has_segments = bool(lines) and "/" in lines[0][0]
-    named = dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:] if line[0] != "~")
+    named = _names_of_parts(stem) if header.is_file() else []
     return [header, *(stem.parent / name for name in named), *(Path(f"{stem}.{ending}") for ending in extensions)]
+
+
+def _names_of_parts(stem: Path) -> list[str]:
+    lines = _fields(stem)
+    has_segments = bool(lines) and "/" in lines[0][0]
+    return list(dict.fromkeys(f"{line[0]}.hea" if has_segments else line[0] for line in lines[1:] if line[0] != "~"))
 
 
 def _fields(stem: Path) -> list[list[str]]:
     """Of each line of the header but its comments."""
-    return [line.split() for line in read_text(Path(f"{stem}.hea")).splitlines() if line.strip()[:1] not in "#"]
+    return [line.split() for line in header_text(stem).splitlines() if line.strip()[:1] not in "#"]
 
 
 def _lead_names(header: Any) -> tuple[str, ...]:
     return tuple(distinct([name or str(number) for number, name in enumerate(header.sig_name, 1)]))
 
 
-def _units(stem: Path, header: Any) -> tuple[str | None, ...]:
+def _units(signal_lines: list[list[str]]) -> tuple[str | None, ...]:
     """Each lead's unit. WFDB's default is millivolts, but a lead with no gain, or a gain of 0, is uncalibrated."""
     units: list[str | None] = []
-    for fields in _fields(stem)[1 : 1 + header.n_sig]:
+    for fields in signal_lines:
         # The header is read here because wfdb drops the µ of µV, which leaves volts.
         gain, _, unit = (fields[2] if len(fields) > 2 else "0").partition("/")
         units.append((unit or "mV") if float(gain.partition("(")[0]) else None)
@@ -159,18 +168,25 @@ def _units(stem: Path, header: Any) -> tuple[str | None, ...]:
 
 
 def _read_header(stem: Path) -> Any:
-    import wfdb
-
-    if not Path(f"{stem}.hea").is_file():
-        raise EcgnetError(f"Record {stem.name}: its header {stem}.hea is missing. {_RESTORE}")
-    budget = budget_of(f"{stem}.hea")
-    budget.include(Path(f"{stem}.hea"))
-    budget.spend(100 * OBJECT + 2 * OBJECT * len(_fields(stem)), "headers")  # wfdb takes milliseconds for one.
-    with for_wfdb(stem) as name:
-        header = wfdb.rdheader(name)
+    file = Path(f"{stem}.hea")
+    if not file.is_file():
+        raise EcgnetError(f"Record {stem.name}: its header {file} is missing. {_RESTORE}")
+    budget = budget_of(file)
+    budget.include(file)
+    if not (lines := _fields(stem)):
+        raise EcgnetError(f"Record {stem.name}: {file} does not describe a readable record: it is empty. {_RESTORE}")
+    budget.spend(100 * OBJECT + 2 * OBJECT * len(lines), "headers")  # wfdb takes milliseconds for one.
+    header = parse_common(file.read_bytes()) or _parse_with_wfdb(stem)
     if not _is_segmented(header) and header.n_sig and header.sig_len != 0:
         _check_signal_files(stem, header)
     return header
+
+
+def _parse_with_wfdb(stem: Path) -> Any:
+    import wfdb
+
+    with for_wfdb(stem) as name:
+        return wfdb.rdheader(name)
 
 
 @contextlib.contextmanager
