@@ -44,7 +44,7 @@ def test_the_script_learns_from_simulated_data_and_says_little(tmp_path):
     assert read_json(folder / "metrics.json")["test"]["score"] > 0.85
     assert f"Run folder: {folder}" in result.out
     assert "simulated. For real ECG: python train.py data=physionet2017" in result.err
-    expected = ("Preprocessing", "Data:", "  This data", "Model:", "Device:", "Epoch ")
+    expected = ("ecgnet ", "Preprocessing", "Data:", "  This data", "Model:", "Device:", "Epoch ")
     assert [line for line in result.err.splitlines() if not line.startswith(expected)] == []
 
 
