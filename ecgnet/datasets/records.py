@@ -34,6 +34,7 @@ class LabelledRecords:
         patients: The patient of each record, by the record's name. Each patient stays in one split.
         sides: The source's own split, if it has one: `TRAIN`, `VAL` or `TEST` of `ecgnet.data.splits` for each record.
         multi_label: Whether a record has any number of labels, joined by `;`.
+        left_out: The names of the records that the source has and does not use, by the reason.
 
     Examples:
         >>> from ecgnet.datasets import Synthetic
