@@ -45,7 +45,7 @@ def shortened(words):
         key, _, values = word.partition("=")
         if key in SHORTER:
             word = f"{key}={SHORTER[key]}"
-        elif "," in values and not re.search(r"[[(]", values):
+        elif "," in values and not re.search(r"[(\[]", values):
             word = f"{key}={values.split(',')[0]},{values.split(',')[-1]}"
         kept += [word] * (key not in SHORT)
     kept += [FOR_SIMULATED_DATA[word] for word in words if word in FOR_SIMULATED_DATA]
