@@ -63,6 +63,7 @@ def test_a_requeued_job_finishes_with_the_same_result(unbroken, event):
         slurm("scancel", "--signal=USR1", job)  # what the script's --signal sends
     until(lambda: slurm("squeue", "--noheader", "--job", job, "--format=%T") == "PENDING", job)
     assert not (folder / "metrics.json").exists()
+    time.sleep(2)  # Slurm fails a job that starts again within the second in which it was requeued.
     slurm("scontrol", "update", f"job={job}", "StartTime=now")
     until((folder / "metrics.json").exists, job)
     assert "Continuing after epoch" in Path(f"slurm-{job}.out").read_text()
