@@ -1,10 +1,12 @@
 """Finds run folders and reads what a comparison needs from them."""
 
+import contextlib
 import functools
 import os
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +21,7 @@ from ecgnet.runs import migrations
 from ecgnet.runs.folder import PREDICTION_FILES, RunFolder
 
 AVERAGED = ("seed", "data.fold", "data.inner_fold", "data.train_fraction_seed")
+_READERS = 2
 _UNFINISHED = "It is still running, or was stopped."
 _UNSCORED = {
     "untested": "never tested. Give --split val, or test with ecgnet evaluate run=FOLDER",
@@ -110,9 +113,10 @@ def read_runs(
     pruned: set[Path] = set()
     broken_trials: dict[Trial, list[Path]] = defaultdict(list)
     unscored: dict[str, list[Path]] = defaultdict(list)
+    finished: list[tuple[RunFolder, dict[str, Any], str]] = []
     for path in {found.resolve(): found for root in roots for found in _run_folders(root)}.values():
         folder = RunFolder(path)
-        try:
+        with _noting_damage(path, problems):
             trial, status = trial_of(path), _status(folder)
             if status["state"] == "pruned" or (trial and trial.state == "pruned"):
                 pruned.add(trial.path if trial else path)
@@ -128,17 +132,29 @@ def read_runs(
                 if reason := _why_unscored(folder, found, chosen):
                     unscored[reason].append(path)
                 else:
-                    runs.append(_read(folder, found, chosen, probabilities))
-        except (EcgnetError, OSError) as error:
-            problems.append(Problem(path, "damaged", describe(error)))
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            reason = f"Its files lack something or disagree ({describe(error)}). Restore it, or train it again."
-            problems.append(Problem(path, "damaged", reason))
+                    finished.append((folder, found, chosen))
+    with ThreadPoolExecutor(_READERS) as pool:  # NumPy lets one file be read while another's YAML is parsed.
+        started = [(each[0].path, pool.submit(_read, *each, probabilities)) for each in finished]
+        for path, reading in started:
+            with _noting_damage(path, problems):
+                runs.append(reading.result())
+    problems.sort(key=lambda problem: problem.path)
     problems += [_trial_problem(trial, paths) for trial, paths in broken_trials.items()]
     notes = [f"Not ranked: {some(paths, 3)}: {_UNSCORED[reason]}." for reason, paths in unscored.items()]
     if pruned:
         notes.append(f"Not ranked: {len(pruned)} pruned trial{'s' * (len(pruned) > 1)}.")
     return runs, problems, notes
+
+
+@contextlib.contextmanager
+def _noting_damage(path: Path, problems: list[Problem]) -> Iterator[None]:
+    try:
+        yield
+    except (EcgnetError, OSError) as error:
+        problems.append(Problem(path, "damaged", describe(error)))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        reason = f"Its files lack something or disagree ({describe(error)}). Restore it, or train it again."
+        problems.append(Problem(path, "damaged", reason))
 
 
 def _run_folders(root: Path) -> Iterator[Path]:
