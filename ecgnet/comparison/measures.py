@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgnet.comparison.rows import Row, Section
 from ecgnet.metrics import label_metrics
+from ecgnet.task.base import stored_figure
 
 BY_CLASS = ("f1", "sensitivity", "precision", "specificity", "auroc", "auprc")
 
@@ -52,9 +53,9 @@ def _overall(row: Row, section: Section) -> dict[str, float]:
 
 def _from_matrices(row: Row, section: Section) -> dict[str, np.ndarray]:
     """The mean over the runs. Folds with different examples are pooled instead, since one may lack a rare class."""
-    per_class = section.task.per_class
     matrices = [run.by_patient.sum(0) for run in row.runs] if len(row.by_examples()) == 1 else [row.matrix]
-    return {name: label_metrics.defined_mean(values.T) for name, values in per_class(np.array(matrices)).items()}
+    figures = section.task.per_class(np.array(matrices))
+    return {name: label_metrics.defined_mean(values.T) for name, values in figures.items()}
 
 
 def _from_summaries(row: Row, section: Section, figure: str) -> np.ndarray:
@@ -62,10 +63,6 @@ def _from_summaries(row: Row, section: Section, figure: str) -> np.ndarray:
     by_fold = []
     for runs in row.by_fold():
         stored = [run.summary.get("per_class", {}) for run in runs]
-        values = [[_number(each.get(name, {}).get(figure)) for each in stored] for name in section.classes]
+        values = [stored_figure([each.get(name, {}) for each in stored], figure) for name in section.classes]
         by_fold.append(label_metrics.defined_mean(np.array(values)))
     return label_metrics.defined_mean(np.transpose(by_fold))
-
-
-def _number(stored: Any) -> float:
-    return float(stored) if isinstance(stored, int | float) else np.nan

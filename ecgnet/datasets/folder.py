@@ -103,8 +103,8 @@ class Folder(RecordSet):
         """Whether a record may have any number of labels, and notes on how the table was read."""
         if listed.columns:
             return flags_are_several([row.label for row in listed.rows], self.multi_label, str(table), listed.notes)
-        setting = True if listed.several and self.multi_label == "auto" else self.multi_label
-        several, notes = has_several([self.rename.get(row.label, row.label) for row in listed.rows], setting)
+        texts = [self.rename.get(row.label, row.label) for row in listed.rows]
+        several, notes = has_several(texts, self.multi_label, from_columns=listed.several)
         return several, [*listed.notes, *notes]
 
     def _spelled_alike(

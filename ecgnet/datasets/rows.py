@@ -130,8 +130,8 @@ class Rows(RecordSet):
     def _has_several_labels(self, columns: ReadColumns) -> tuple[bool, list[str]]:
         if columns.classes:
             return flags_are_several(columns.labels, self.multi_label, "The table of labels", columns.notes)
-        setting = True if columns.several and self.multi_label == "auto" else self.multi_label
-        several, notes = has_several({self.rename.get(text, text) for text in columns.labels}, setting)
+        texts = {self.rename.get(text, text) for text in columns.labels}
+        several, notes = has_several(texts, self.multi_label, from_columns=columns.several)
         return several, [*columns.notes, *notes]
 
     def _renamed(self, text: str, several: bool) -> str:

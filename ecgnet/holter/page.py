@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import jinja2
-
 from ecgnet import __version__
 from ecgnet.console import clock
 from ecgnet.holter import chart, strips, text
 from ecgnet.holter.findings import findings
 from ecgnet.holter.report import Analysis, Report
-from ecgnet.io.text import printable
+from ecgnet.io.pages import templates_of
 
 
 @dataclass(frozen=True)
@@ -31,18 +29,6 @@ def section(analysis: Analysis) -> Section:
 
 def page(sections: Sequence[Section]) -> str:
     """The whole page."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ecgnet.holter", "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=_printable,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates_of("ecgnet.holter")
     names = {"version": __version__, "clock": clock, "text": text, "paper": strips, "layout": chart}
     return environment.get_template("report.html").render(sections=sections, **names)
-
-
-def _printable(value: object) -> object:
-    """A file's name may hold control characters, or bytes that UTF-8 cannot encode."""
-    return printable(value) if type(value) is str and not value.isprintable() else value

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-import jinja2
-
 from ecgnet import __version__
 from ecgnet.errors import some
 from ecgnet.inspection import panels, text
 from ecgnet.inspection.findings import REFUSAL, Findings
 from ecgnet.inspection.stages import Sampler, Stages
-from ecgnet.io.text import printable
+from ecgnet.io.pages import templates_of
 from ecgnet.training.overview import duration
 from ecgnet.training.recipe import Recipe
 
@@ -40,14 +38,7 @@ def page(findings: Findings, recipe: Recipe) -> tuple[str, list[str]]:
     notes = list(dict.fromkeys(sampler.notes))
     if undrawn := classes[_MOST_EXAMPLES:]:
         notes.append(f"No signals are drawn of {some(undrawn)}. Choose fewer classes with data.classes.")
-    environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in ("ecgnet.inspection", "ecgnet.review")]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates_of("ecgnet.inspection", "ecgnet.review")
     environment.filters |= {"count_of": "{:,}".format, "first_names": lambda names: some(names, _MOST_LISTED)}
     html = environment.get_template("inspect.html").render(
         version=__version__,

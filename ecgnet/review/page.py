@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import jinja2
 import numpy as np
 import pandas as pd
 
 from ecgnet import __version__
-from ecgnet.io.text import printable
+from ecgnet.io.pages import templates_of
 from ecgnet.review import paper, text
 from ecgnet.review.evidence import gather
 from ecgnet.review.held_out import HeldOut
@@ -65,14 +64,7 @@ def page(
                 found.run.folder.path.resolve().name if found else "",
             )
         )
-    environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in ("ecgnet.review", "ecgnet.holter")]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templates_of("ecgnet.review", "ecgnet.holter")
     environment.filters |= {"score": text.number, "count_of": "{:,}".format}
     html = environment.get_template("errors.html").render(
         version=__version__,

@@ -10,13 +10,14 @@ from ecgnet.io.labels import split_labels
 MultiLabelSetting = bool | Literal["auto"]
 
 
-def has_several(texts: Iterable[str], setting: MultiLabelSetting) -> tuple[bool, list[str]]:
+def has_several(texts: Iterable[str], setting: MultiLabelSetting, from_columns: bool = False) -> tuple[bool, list[str]]:
     """Whether `texts` are labels joined by `;` or `|`, with a note wherever they could be read either way.
 
     Under `auto` they are, if a part of one also occurs in another, as in `MI;STTC` beside `MI`. Otherwise a text such
-    as `AF|AFL` may be the name of one merged class, and stays that.
+    as `AF|AFL` may be the name of one merged class, and stays that. Texts that were joined `from_columns` of
+    a table leave no such doubt.
     """
-    if setting is True:
+    if setting is True or (from_columns and setting == "auto"):
         return True, []
     distinct = sorted({text.casefold(): text for text in texts}.values())
     joined = [text for text in distinct if len(split_labels(text)) > 1]

@@ -15,10 +15,6 @@ from ecgnet.io.rows.base import Hints, RowFile
 _SMALLEST_READ, _LARGEST_READ = 1 << 20, 1 << 28  # bytes
 
 
-def recognises(head: bytes) -> bool:
-    return head.startswith(b"\x89HDF\r\n\x1a\n")
-
-
 def read(path: Path, hints: Hints) -> list[RowFile]:
     """The rate, the unit and the leads' names may be attributes or arrays."""
     h5py = import_extra("h5py", "hdf5", "HDF5", path)

@@ -5,6 +5,7 @@ from pathlib import Path
 from ecgnet.errors import EcgnetError
 from ecgnet.io.budget import one_budget
 from ecgnet.io.formats import archives, numpy_files
+from ecgnet.io.formats.hdf5 import recognises as recognises_hdf5
 from ecgnet.io.rows import hdf5, npy, parquet, text, ts
 from ecgnet.io.rows.base import Hints, NoRows, RowFile
 
@@ -26,7 +27,7 @@ def open_rows(path: Path, hints: Hints | None = None) -> list[RowFile]:
             if not numpy_files.is_archive(archives.members(path)):
                 raise NoRows(f"{path} is a zip archive or a workbook. Unpack it, or save the rows as CSV.")
             return npy.read_archive(path, hints)
-        if hdf5.recognises(head):
+        if recognises_hdf5(head):
             return hdf5.read(path, hints)
         if parquet.recognises(head):
             return [parquet.read(path, hints)]
